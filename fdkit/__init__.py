@@ -17,11 +17,11 @@ from fdkit.models.black_scholes import BlackScholes
 from fdkit.models.curve import Curve
 from fdkit.models.heston import Heston
 from fdkit.models.hull_white import BlackScholesHullWhite
+from fdkit.pde.breaks import Breaks
 from fdkit.pde.equation import Coefficients, Extent
 from fdkit.pde.operator import Operator
 from fdkit.pde.peclet import Peclet
 from fdkit.pde.scheme import Features, IkonenToivanen, Scheme
-from fdkit.pde.smoothing import Breaks
 from fdkit.pde.uniform import Uniform
 from fdkit.pricing.adaptive import Adaptive
 from fdkit.pricing.exercise import ExerciseBoundary, exercise_boundary

@@ -30,7 +30,7 @@ def signature(thing):
 
 def members(cls):
     for base in cls.__mro__:
-        if base.__module__.startswith("fdkit") and (base is cls or base.__name__ == "Stencil"):
+        if base.__module__.startswith("fdkit") and (base is cls or base.__name__ in ("Stencil", "Discretisation")):
             for name, member in vars(base).items():
                 is_code = callable(member) or hasattr(member, "__get__")
                 if is_code and not name.startswith("_") and name not in ENGINE_HOOKS:

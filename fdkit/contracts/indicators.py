@@ -8,8 +8,9 @@ import numpy as np
 
 from fdkit.core._types import Array
 from fdkit.core.averaging import HatRule
+from fdkit.pde.breaks import Breaks
 from fdkit.pde.grid import Grid
-from fdkit.pde.smoothing import Breaks, smoothed
+from fdkit.pde.smoothing import smoothed
 
 # Prices that differ from a level by rounding alone are on it.
 ROUNDING = 1e-13

@@ -12,7 +12,7 @@ from fdkit.contracts.base import YEARS, Claim, Contract, Focus, Tolerance
 from fdkit.contracts.payoff import PAYOFF, BoundPayoff, Payoff
 from fdkit.contracts.probing import find_breaks, measure_size
 from fdkit.core._types import Array
-from fdkit.core.interpolation import value_range
+from fdkit.core.interpolation import peak
 from fdkit.models.base import Model, Needs
 from fdkit.params import Choice, Custom, Numbers, Table, param
 from fdkit.pde.grid import Grid
@@ -166,6 +166,6 @@ class OptionClaim(Claim):
         return 0.0 if grid.sample(self.pay, self.horizon).min() >= 0 else -math.inf
 
     def _finite(self, values: Array) -> Array:
-        if not math.isfinite(sum(value_range(values))):
+        if not math.isfinite(peak(values)):
             raise ValueError(f"the payoff {self.pay.payoff.name!r} is not finite at some prices within reach")
         return values

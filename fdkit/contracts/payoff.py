@@ -9,7 +9,7 @@ import numpy as np
 from fdkit.core._types import Array
 from fdkit.models.base import Model
 from fdkit.params import Custom, Spec
-from fdkit.pde.smoothing import Breaks
+from fdkit.pde.breaks import Breaks
 
 
 class Payoff(Spec):

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdkit.core._types import Array
+from fdkit.core._types import Array, Function
 from fdkit.core.stretching import Stretching
+from fdkit.pde.breaks import Breaks
 from fdkit.pde.equation import Extent
-from fdkit.pde.grid import Function
 from fdkit.pde.search import find_rough
-from fdkit.pde.smoothing import Breaks
 
 # A feature narrower than about 1/2,000 of a standard deviation can be missed.
 _PROBES = 30_000

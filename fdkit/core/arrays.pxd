@@ -27,11 +27,18 @@ cdef inline double *checked(object array, str name, int dims, const cnp.npy_intp
 
 cdef inline cnp.ndarray as_doubles(object values):
     """The values as a C-contiguous float64 array, copied only if they are not one."""
+    if (cnp.PyArray_CheckExact(values) and cnp.PyArray_TYPE(<cnp.ndarray>values) == cnp.NPY_DOUBLE
+            and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>values)):
+        return <cnp.ndarray>values
     return cnp.PyArray_FROM_OTF(values, cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY)
 
 
 cdef inline cnp.ndarray zeros(cnp.npy_intp size):
     return cnp.PyArray_ZEROS(1, &size, cnp.NPY_DOUBLE, 0)
+
+
+cdef inline cnp.ndarray empty(cnp.npy_intp size):
+    return cnp.PyArray_EMPTY(1, &size, cnp.NPY_DOUBLE, 0)
 
 
 cdef inline double *on_cache_line(object array) noexcept:

@@ -6,7 +6,7 @@ is one-sided.
 
 cimport numpy as cnp
 
-from fdkit.core.arrays cimport as_doubles, doubles, zeros
+from fdkit.core.arrays cimport as_doubles, doubles, empty
 
 cnp.import_array()
 
@@ -36,13 +36,12 @@ cdef inline void second_weights(const double *x, Py_ssize_t i, Py_ssize_t n, dou
         w[1] = -w[0] - w[2]
 
 
-cdef struct Field:
-    const double *data
-    Py_ssize_t strides[3]
-
-
 cdef object as_field(Field *field, object values, tuple shape):
     """View a number or a broadcastable array by slot, with stride 0 wherever it does not vary."""
+    if type(values) is float:
+        field.number = values
+        field.data, field.strides = &field.number, [0, 0, 0]
+        return None
     cdef cnp.ndarray array = as_doubles(values)
     cdef int dims = len(shape), back
     cdef Py_ssize_t stride = 1, length
@@ -50,7 +49,7 @@ cdef object as_field(Field *field, object values, tuple shape):
     field.data = doubles(array)
     for back in range(3):
         length = array.shape[array.ndim - 1 - back] if fits and back < array.ndim else 1
-        fits = fits and (length == 1 or length == shape[dims - 1 - back])
+        fits = fits and (length == 1 or length == <Py_ssize_t>shape[dims - 1 - back])
         field.strides[2 - back] = stride if length > 1 else 0
         stride *= length
     if not fits:
@@ -58,72 +57,83 @@ cdef object as_field(Field *field, object values, tuple shape):
     return array
 
 
-def axis_bands(nodes, int axis, tuple shape, diffusion, drift, reaction, double share, bint forward=False,
-               bint pinned_low=False, bint pinned_high=False):
+cdef inline double entry(const Field *field, Py_ssize_t i0, Py_ssize_t i1, Py_ssize_t i2) noexcept nogil:
+    return field.data[i0 * field.strides[0] + i1 * field.strides[1] + i2 * field.strides[2]]
+
+
+cpdef cnp.ndarray axis_bands(nodes, int axis, tuple shape, diffusion, drift, reaction, double share,
+                             bint forward=False, bint pinned_low=False, bint pinned_high=False):
     """The bands of diffusion·u'' + drift·u' − share·reaction·u along one axis of a grid.
 
     They have shape (3, n) if the coefficients vary along this axis only, and else (3, *shape).
     """
     cdef cnp.ndarray x = as_doubles(nodes)
-    if not 0 <= axis < len(shape) <= 3 or x.ndim != 1 or x.shape[0] != shape[axis] or x.shape[0] < 2:
+    cdef int dims = len(shape), skip = 3 - dims, slot = axis + skip, k
+    if not 0 <= axis < dims <= 3 or x.ndim != 1 or x.shape[0] != <Py_ssize_t>shape[axis] or x.shape[0] < 2:
         raise ValueError(f"nodes of shape {(<object>x).shape} are not axis {axis} of a grid of shape {shape}")
     cdef Field a, b, r
     _owners = as_field(&a, diffusion, shape), as_field(&b, drift, shape), as_field(&r, reaction, shape)
-    cdef int skip = 3 - len(shape), slot = axis + skip, k
-    cdef Py_ssize_t n = x.shape[0], size = 1, i, i0, i1, i2, at = 0
+    cdef Py_ssize_t n = x.shape[0], size = 1, i, i0, i1, i2
     cdef Py_ssize_t[3] extent = [1, 1, 1]
+    cdef cnp.npy_intp[4] result = [3, n, 0, 0]
     cdef bint per_line = False
     for k in range(3):
         per_line = per_line or (k != slot and (a.strides[k] or b.strides[k] or r.strides[k]))
     for k in range(skip, 3):
         extent[k] = shape[k - skip] if per_line or k == slot else 1
         size *= extent[k]
+        if per_line:
+            result[1 + k - skip] = extent[k]
 
-    table = zeros(7 * n)
-    cdef double *row
-    for i in range(pinned_low, n - pinned_high):
-        row = doubles(table) + 7 * i
-        second_weights(doubles(x), i, n, row)
-        first_weights(doubles(x), i, n, forward, row + 3)
-        row[6] = share
+    table = empty(7 * n)
+    cdef double *rows = doubles(table)
+    cdef double *w
+    for i in range(n):
+        w = rows + 7 * i
+        if pinned_low <= i < n - pinned_high:
+            second_weights(doubles(x), i, n, w)
+            first_weights(doubles(x), i, n, forward, w + 3)
+            w[6] = share
+        else:
+            w[0] = w[1] = w[2] = w[3] = w[4] = w[5] = w[6] = 0.0
 
-    bands = zeros(3 * size)
+    cdef cnp.ndarray bands = cnp.PyArray_EMPTY(1 + dims if per_line else 2, result, cnp.NPY_DOUBLE, 0)
     cdef double *out = doubles(bands)
-    cdef const double *rows = doubles(table)
-    cdef const double *w
     cdef double diffusing, drifting
     # Lines that hardly diffuse, as at zero variance, would carry a sawtooth from a pinned face that their drift leads
     # away from. The node beside the face gets just enough diffusion not to weigh the face negatively.
-    cdef Py_ssize_t low_guard = 1 if per_line and pinned_low and n > 2 else -1
-    cdef Py_ssize_t high_guard = n - 2 if per_line and pinned_high and n > 2 else -1
+    cdef const double *low_guard = rows + 7 if per_line and pinned_low and n > 2 else NULL
+    cdef const double *high_guard = rows + 7 * (n - 2) if per_line and pinned_high and n > 2 else NULL
     for i0 in range(extent[0]):
         for i1 in range(extent[1]):
+            w = rows + 7 * (0 if slot == 2 else i1 if slot == 1 else i0)
             for i2 in range(extent[2]):
-                i = i2 if slot == 2 else i1 if slot == 1 else i0
-                w = rows + 7 * i
-                diffusing = a.data[i0 * a.strides[0] + i1 * a.strides[1] + i2 * a.strides[2]]
-                drifting = b.data[i0 * b.strides[0] + i1 * b.strides[1] + i2 * b.strides[2]]
-                if i == low_guard:
+                diffusing, drifting = entry(&a, i0, i1, i2), entry(&b, i0, i1, i2)
+                if w == low_guard:
                     diffusing = max(diffusing, -drifting * w[3] / w[0])
-                if i == high_guard:
+                if w == high_guard:
                     diffusing = max(diffusing, -drifting * w[5] / w[2])
-                for k in range(3):
-                    out[k * size + at] = diffusing * w[k] + drifting * w[3 + k]
-                out[size + at] -= w[6] * r.data[i0 * r.strides[0] + i1 * r.strides[1] + i2 * r.strides[2]]
-                at += 1
-    return bands.reshape((3, *shape) if per_line else (3, n))
+                out[0], out[size], out[2 * size] = (
+                    diffusing * w[0] + drifting * w[3],
+                    diffusing * w[1] + drifting * w[4] - w[6] * entry(&r, i0, i1, i2),
+                    diffusing * w[2] + drifting * w[5],
+                )
+                out += 1
+                w += 7 * (slot == 2)
+    return bands
 
 
-def slope_bands(nodes, bint forward=False, bint at_ends=False):
+cpdef cnp.ndarray slope_bands(nodes, bint forward=False, bint at_ends=False):
     """The bands of u', shape (3, n): one factor of a cross term. They are zero at the ends unless `at_ends`."""
     cdef cnp.ndarray x = as_doubles(nodes)
     if x.ndim != 1 or x.shape[0] < 2:
         raise ValueError("nodes must be one-dimensional, and at least two")
     cdef Py_ssize_t n = x.shape[0], i
     cdef double[3] w
-    bands = zeros(3 * n)
+    cdef cnp.npy_intp[2] shape = [3, n]
+    cdef cnp.ndarray bands = cnp.PyArray_ZEROS(2, shape, cnp.NPY_DOUBLE, 0)
     cdef double *out = doubles(bands)
     for i in range(not at_ends, n - (not at_ends)):
         first_weights(doubles(x), i, n, forward, w)
         out[i], out[n + i], out[2 * n + i] = w[0], w[1], w[2]
-    return bands.reshape(3, n)
+    return bands

@@ -4,11 +4,19 @@ The degree is high so that the error of reading stays far below that of an extra
 """
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, NAN
 
 from fdkit.core.arrays cimport as_doubles, checked, doubles
+from fdkit.core.machine cimport lanes_within
 
 cnp.import_array()
+
+cdef extern from * nogil:
+    """
+    #define FDK_KERNELS "interpolation_lanes.h"
+    #include "lanes.h"
+    #define fdk_peak(lanes, ...) FDK_PICK(peak, lanes)(__VA_ARGS__)
+    """
+    double fdk_peak(int, const double *values, Py_ssize_t size)
 
 cdef enum:
     WIDTH = 6
@@ -65,7 +73,7 @@ cdef list by_slot(nodes, cnp.ndarray u, cnp.ndarray at, Py_ssize_t *n, const dou
     return axes
 
 
-def interpolate(nodes, values, points):
+cpdef cnp.ndarray interpolate(nodes, values, points):
     """For each row of `points`: the value, the gradient, and the Hessian row by row; shape (points, 1 + d + d²)."""
     cdef cnp.ndarray u = as_doubles(values), at = as_doubles(points)
     cdef int dims = u.ndim, skip = 3 - dims, k, m, p, q, r
@@ -109,7 +117,7 @@ def interpolate(nodes, values, points):
     return result
 
 
-def near_floor(nodes, values, floor, points):
+cpdef list near_floor(nodes, values, floor, points):
     """For each row of `points`: 0 if no node around it lies on the floor, 2 if all do, and else 1.
 
     A floor of zero does not count, since the solution only underflows towards it.
@@ -136,17 +144,7 @@ def near_floor(nodes, values, floor, points):
     return result
 
 
-def value_range(values):
-    """The least and the greatest value in one pass; both NaN if any value is."""
+cpdef double peak(values) except? -1:
+    """The largest magnitude; NaN if any value is."""
     cdef cnp.ndarray array = as_doubles(values)
-    cdef const double *u = doubles(array)
-    cdef double low = INFINITY, high = -INFINITY
-    cdef bint broken = False
-    cdef Py_ssize_t i
-    for i in range(cnp.PyArray_SIZE(array)):
-        if not low <= u[i] <= high:
-            broken = broken or u[i] != u[i]
-            low, high = min(low, u[i]), max(high, u[i])
-    if broken:
-        low = high = NAN
-    return low, high
+    return fdk_peak(lanes_within(4), doubles(array), cnp.PyArray_SIZE(array))

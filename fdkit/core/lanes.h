@@ -2,7 +2,9 @@
  *
  * Unlike target_clones this needs no ifunc, so it also works on musl and macOS. A kernel file sees the type `vec`
  * of LANES doubles, and wraps its function names in N(). Width 1 is plain C. */
+#include <math.h>
 #include <stddef.h>
+#include <string.h>
 #include "machine.h"
 
 #define FDK_PASTE_(name, lanes) name##_x##lanes

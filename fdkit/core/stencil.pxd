@@ -15,6 +15,10 @@ cdef extern from "stencil_types.h":
         fdk_cross cross[3]
         int pinned[3][2]
 
+# On fewer nodes a kernel takes about as long as handing over the GIL.
+cdef enum:
+    RELEASE_GIL_FROM = 2048
+
 
 cdef class Stencil:
     cdef fdk_stencil data
@@ -26,7 +30,9 @@ cdef class Stencil:
     cdef Py_ssize_t held_count
     cdef double *held_values
     cdef int lanes
-    cdef dict owners
+    # The arrays that the pointers above point into.
+    cdef list bands_kept, factors_kept, cross_kept
+    cdef object work_kept, held_kept
     cdef dict named
 
     cdef readonly tuple shape
@@ -34,6 +40,12 @@ cdef class Stencil:
     cdef readonly Py_ssize_t size
     cdef readonly long version
 
+    cdef void lay_out(self, tuple shape, object pinned, int threads)
+    cdef void list_held(self)
+    cdef inline bint on_face(self, int slot, Py_ssize_t i) noexcept
+    cpdef _set_axis(self, int axis, cnp.ndarray bands)
+    cpdef _set_cross(self, int axis, int other, first, second, scale=*)
+    cpdef scratch(self, str name)
     cdef double *grid_array(self, object array, str name, bint written) except NULL
     cdef int slot_of(self, int axis) except -1
     cdef void apply_raw(self, const double *weights, const double *u, const double *add, double *out) noexcept nogil

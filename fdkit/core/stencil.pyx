@@ -7,7 +7,7 @@ from libc.string cimport memset
 
 import numpy as np
 
-from fdkit.core.arrays cimport as_doubles, checked, doubles, on_cache_line, overlap, zeros
+from fdkit.core.arrays cimport as_doubles, checked, doubles, empty, on_cache_line, overlap, zeros
 from fdkit.core.machine cimport fdk_flush_subnormals, fdk_restore_subnormals, lanes_within, threads_for
 from fdkit.core.tridiagonal cimport factor_lines, prepare_lines, solve_lines, work_for_lines
 
@@ -24,9 +24,6 @@ cdef extern from * nogil:
                    Py_ssize_t begin, Py_ssize_t end)
     void fdk_combine(int, int count, const double *weights, const double **arrays, double *out,
                      Py_ssize_t begin, Py_ssize_t end)
-
-# On fewer nodes a kernel takes about as long as handing over the GIL.
-cdef Py_ssize_t RELEASE_GIL_FROM = 2048
 
 
 cdef void apply_rows(const fdk_stencil *s, int lanes, const double *weights, const double *u, const double *add,
@@ -45,12 +42,16 @@ cdef void combine_entries(int lanes, int count, const double *weights, const dou
     fdk_restore_subnormals(mode)
 
 
-cdef object point_at(fdk_bands *bands, object values, tuple shape, bint per_line):
+cdef object point_at(fdk_bands *bands, object values, int dims, const cnp.npy_intp *extent):
+    """Three bands over a whole grid, or over one axis."""
     cdef cnp.ndarray array = as_doubles(values)
-    if (<object>array).shape != (3, *shape):
-        raise ValueError(f"bands must have shape {(3, *shape)}, not {(<object>array).shape}")
+    cdef cnp.npy_intp[4] shape
+    shape[0] = 3
+    for k in range(dims):
+        shape[k + 1] = extent[k]
+    cdef double *data = checked(array, "bands", dims + 1, shape, False)
     cdef Py_ssize_t size = cnp.PyArray_SIZE(array) // 3
-    bands[0] = fdk_bands(doubles(array), doubles(array) + size, doubles(array) + 2 * size, per_line)
+    bands[0] = fdk_bands(data, data + size, data + 2 * size, dims > 1)
     return array
 
 
@@ -70,56 +71,72 @@ cdef class Stencil:
     """
 
     def __init__(self, shape, pinned=None, int threads=0):
-        self.shape = tuple(shape)
-        self.dims = len(self.shape)
-        if not 1 <= self.dims <= 3 or min(self.shape) < 2:
-            raise ValueError(f"shape must have one to three axes of at least two nodes, not {self.shape}")
+        self.lay_out(tuple(shape), pinned, threads)
+
+    cdef void lay_out(self, tuple shape, object pinned, int threads):
+        self.shape, self.dims = shape, len(shape)
         memset(&self.data, 0, sizeof(fdk_stencil))
         self.data.dims = self.dims
-        self.owners, self.named, self.size, self.held_count = {}, {}, 1, 0
+        self.bands_kept, self.factors_kept, self.cross_kept = [None] * 3, [None] * 3, [None] * 3
+        self.named, self.size, self.held_count = {}, 1, 0
         cdef int axis, slot
         for slot in range(3):
             axis = slot - (3 - self.dims)
-            self.data.n[slot] = 1
+            self.data.n[slot] = 1 if axis < 0 else shape[axis]
+            if not 1 <= self.dims <= 3 or (axis >= 0 and self.data.n[slot] < 2):
+                raise ValueError(f"shape must have one to three axes of at least two nodes, not {shape}")
             self.lines[slot].n = 0
+            self.size *= self.data.n[slot]
             if axis >= 0:
-                self.data.n[slot] = self.extent[axis] = self.shape[axis]
-                self.size *= self.extent[axis]
+                self.extent[axis] = self.data.n[slot]
         self.lanes = lanes_within(self.data.n[2] - 1)
         self.threads = threads_for(self.size, threads) if self.dims > 1 else 1
         if pinned is not None:
-            self._pin(pinned)
+            for axis, (low, high) in enumerate(pinned):
+                slot = self.slot_of(axis)
+                self.data.pinned[slot][0], self.data.pinned[slot][1] = low, high
+            self.list_held()
 
-    def _pin(self, pinned):
-        faces = np.zeros(self.shape, dtype=bool)
-        for axis, (low, high) in enumerate(pinned):
-            slot = self.slot_of(axis)
-            self.data.pinned[slot][0], self.data.pinned[slot][1] = low, high
-            faces[(slice(None),) * axis + (0,)] |= bool(low)
-            faces[(slice(None),) * axis + (-1,)] |= bool(high)
-        held = np.flatnonzero(faces)
-        self.owners["held"] = held, (values := zeros(held.size))
-        self.held, self.held_count = <Py_ssize_t *>cnp.PyArray_DATA(held), held.size
-        self.held_values = doubles(values)
+    cdef void list_held(self):
+        cdef Py_ssize_t free = 1, row, i
+        cdef Py_ssize_t *n = self.data.n
+        for slot in range(3):
+            free *= n[slot] - self.data.pinned[slot][0] - self.data.pinned[slot][1]
+        self.held_kept = empty(2 * (self.size - free))
+        self.held_values = doubles(self.held_kept)
+        self.held = <Py_ssize_t *>(self.held_values + self.size - free)
+        for row in range(n[0] * n[1]):
+            whole = self.on_face(0, row // n[1]) or self.on_face(1, row % n[1])
+            i = 0
+            while i < n[2]:
+                if whole or self.on_face(2, i):
+                    self.held[self.held_count] = row * n[2] + i
+                    self.held_count += 1
+                i += 1 if whole else n[2] - 1
 
-    def _set_axis(self, int axis, bands):
+    cdef inline bint on_face(self, int slot, Py_ssize_t i) noexcept:
+        return (i == 0 and self.data.pinned[slot][0]) or (i == self.data.n[slot] - 1 and self.data.pinned[slot][1])
+
+    cpdef _set_axis(self, int axis, cnp.ndarray bands):
         """Set A_axis from lower, diag and upper: shape (3, n) if all lines share them, else (3, *shape)."""
         cdef int slot = self.slot_of(axis)
         cdef bint per_line = bands.ndim > 2
         cdef fdk_lines *lines = &self.lines[slot]
         cdef Py_ssize_t n = self.data.n[slot], inner = 1
-        self.owners[slot] = point_at(&self.data.axis[slot], bands, self.shape if per_line else (n,), per_line)
+        self.bands_kept[slot] = point_at(
+            &self.data.axis[slot], bands, self.dims if per_line else 1, &self.extent[0 if per_line else axis]
+        )
         if lines.n == 0 or lines.per_line != per_line:
             for later in range(slot + 1, 3):
                 inner *= self.data.n[later]
-            self.owners["factors", slot] = prepare_lines(lines, self.size // (n * inner), n, inner, per_line)
-            if slot == 2:
-                self.owners["work"] = work = zeros(work_for_lines(lines, self.threads) + 8)
-                self.work = on_cache_line(work)
+            self.factors_kept[slot] = prepare_lines(lines, self.size // (n * inner), n, inner, per_line)
+            if slot == 2 and self.dims > 1:
+                self.work_kept = empty(work_for_lines(lines, self.threads) + 8)
+                self.work = on_cache_line(self.work_kept)
         self.factored[slot] = NAN
         self.version += 1
 
-    def _set_cross(self, int axis, int other, first, second, scale=None):
+    cpdef _set_cross(self, int axis, int other, first, second, scale=None):
         """Set the term scale·(first along axis)(second along other), for axis < other; None removes it."""
         cdef int slot = self.slot_of(axis), other_slot = self.slot_of(other)
         if slot >= other_slot:
@@ -128,9 +145,9 @@ cdef class Stencil:
         cross.present = False
         if first is not None:
             cross.scale = NULL if scale is None else self.grid_array(scale, "scale", False)
-            self.owners[slot, other_slot] = (
-                point_at(&cross.first, first, (self.data.n[slot],), False),
-                point_at(&cross.second, second, (self.data.n[other_slot],), False),
+            self.cross_kept[slot + other_slot - 1] = (
+                point_at(&cross.first, first, 1, &self.extent[axis]),
+                point_at(&cross.second, second, 1, &self.extent[other]),
                 scale,
             )
             cross.present = True
@@ -138,13 +155,13 @@ cdef class Stencil:
 
     def _bands(self, int axis):
         """What `_set_axis` was given."""
-        return self.owners[self.slot_of(axis)]
+        return self.bands_kept[self.slot_of(axis)]
 
     def _cross_terms(self):
         """What `_set_cross` was given, by pair of axes."""
         cdef int skip = 3 - self.dims
         return {
-            (k - skip, m - skip): self.owners[k, m]
+            (k - skip, m - skip): self.cross_kept[k + m - 1]
             for k, m in ((0, 1), (0, 2), (1, 2)) if self.data.cross[k + m - 1].present
         }
 
@@ -276,13 +293,9 @@ cdef class Stencil:
                 combine_entries(self.lanes, count, weights, arrays, target, self.size, 0, 1)
         return out
 
-    def scratch(self, str name):
+    cpdef scratch(self, str name):
         """The grid-sized array of this name. It starts as zeros, and is kept from step to step."""
         array = self.named.get(name)
         if array is None:
-            array = self.named[name] = np.zeros(self.shape)
+            array = self.named[name] = cnp.PyArray_ZEROS(self.dims, self.extent, cnp.NPY_DOUBLE, 0)
         return array
-
-    def _keep(self, str name, array):
-        """Make this the scratch array of that name."""
-        self.named[name] = array

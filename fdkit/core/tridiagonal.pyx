@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from fdkit.core.arrays cimport as_doubles, checked, doubles, on_cache_line, overlap, zeros
+from fdkit.core.arrays cimport as_doubles, checked, doubles, empty, on_cache_line, overlap, zeros
 from fdkit.core.machine cimport (
     FDK_MOST_LANES, fdk_flush_subnormals, fdk_restore_subnormals, lanes_within, threads_for,
 )
@@ -65,7 +65,7 @@ cdef object prepare_lines(fdk_lines *lines, Py_ssize_t outer, Py_ssize_t n, Py_s
     if lines.per_line:
         size *= outer * inner if inner > 1 else outer + FDK_MOST_LANES
     size += -size & 7
-    owner = zeros(3 * size + 8)
+    owner = empty(3 * size + 8)
     lines.l = on_cache_line(owner)  # no-cython-lint
     lines.p = lines.l + size
     lines.c = lines.p + size

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from fdkit.core._types import Array
+from fdkit.core._types import Array, Function
 from fdkit.core.interpolation import interpolate
-from fdkit.pde.grid import Function, Grid
-from fdkit.pde.smoothing import Breaks, smoothed
+from fdkit.pde.breaks import Breaks
+from fdkit.pde.grid import Grid
+from fdkit.pde.smoothing import smoothed
 
 # In cells. Wide enough that the result does not depend on where in its cell the kink falls.
 _BLUR = 0.6

@@ -6,8 +6,9 @@ import numpy as np
 
 from fdkit.core._types import Array
 from fdkit.core.interpolation import interpolate
+from fdkit.pde.breaks import Breaks
 from fdkit.pde.march import Layer
-from fdkit.pde.smoothing import Breaks, smoothed
+from fdkit.pde.smoothing import smoothed
 
 
 def remapped(layer: Layer, values: Array, move: Callable[[Array], Array], time: float, kinks: Sequence[float]) -> Array:

@@ -24,7 +24,8 @@ from fdkit.pde.scheme import Scheme
 from fdkit.pde.uniform import CellAxis, Uniform
 
 if TYPE_CHECKING:
-    from fdkit.pricing.plan import Plan, Resolution
+    from fdkit.pricing.plan import Plan
+    from fdkit.pricing.solver import Resolution
 
 _MOST_LEVELS, _BASE_CELLS, _MOST_CYCLES = 16, 8, 100
 _END = Number(low=0, high=1e50, per_asset=True)
@@ -131,7 +132,7 @@ class AdaptiveSolver:
         base, (low, high) = plan.grid(resolution.shape), zip(*[each.ends for each in plan.requests], strict=True)
         spacing = tuple((b - a) / n for a, b, n in zip(low, high, resolution.shape, strict=True))
         hierarchy = Hierarchy(
-            Lattice(low, spacing, resolution.shape), model or plan.model, plan._differences, rule.sweeps
+            Lattice(low, spacing, resolution.shape), model or plan.model, plan.differences, rule.sweeps
         )
 
         def terminal(level: Level) -> Array:

@@ -14,7 +14,6 @@ from fdkit.core._types import Array
 from fdkit.models.base import Model
 from fdkit.pde.march import Layer
 from fdkit.pde.timetable import SAME_TIME
-from fdkit.pricing import limits
 from fdkit.pricing.plan import Observer
 from fdkit.pricing.price import request
 
@@ -78,8 +77,6 @@ def exercise_boundary(
     plan = asked.plan(progress)
     assert asked.method.nodes and asked.method.steps and isinstance(option.payoff, Payoff)
     resolution = plan.fixed(asked.method.nodes, asked.method.steps)
-    if excess := limits.excess(resolution.shape, resolution.steps):
-        raise ValueError(excess)
     state, pay = asked.model.state(asked.spot), BoundPayoff(option.payoff, asked.model)
     found: dict[float, list[Region]] = {}
 

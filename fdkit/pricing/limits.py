@@ -13,6 +13,8 @@ MOST_NODE_STEPS = 10**13
 # A ladder stops sooner, since nobody asked for a grid that large.
 MOST_LADDER_NODES = 20_000_000
 BYTES_PER_NODE = 12 * 8
+# Node-steps below which no limit can be reached.
+SURELY_WITHIN = 1_000_000
 
 
 @cache

@@ -54,8 +54,3 @@ class Method(Spec):
                 f"{key or 'smoothing=False'} leaves no reliable error estimate, so it needs a fixed grid: "
                 "give nodes and steps"
             )
-
-    @property
-    def second_order(self) -> bool:
-        """Whether the choices leave the error a smooth multiple of the squared spacing."""
-        return self.damping

@@ -9,7 +9,7 @@ from fdkit.contracts.base import Claim, Contract, Tolerance
 from fdkit.errors import doubt
 from fdkit.models.base import Model
 from fdkit.params import Choice, Number
-from fdkit.pricing import extrapolation, limits
+from fdkit.pricing import extrapolation
 from fdkit.pricing.ladder import TAIL_SHARE, Ladder, climb
 from fdkit.pricing.method import Method
 from fdkit.pricing.plan import Observer, Plan
@@ -107,8 +107,6 @@ def price(
         converged = not obstacle
     else:
         resolution = plan.fixed(method.nodes, method.steps)
-        if excess := limits.excess(resolution.shape, resolution.steps):
-            raise ValueError(excess)
         ladder, error, converged = Ladder(plan), math.nan, False
         ladder.add(resolution)
 

@@ -1,7 +1,7 @@
 """The solved grids, from which value and Greeks are read at any spot."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +12,11 @@ from fdkit.core._types import Array
 from fdkit.models.base import Model
 from fdkit.params import Number
 from fdkit.pde.amr.mesh import Mesh
-from fdkit.pde.grid import Grid
 from fdkit.pde.solution import Reading, read
 from fdkit.pde.timetable import SAME_TIME
-from fdkit.pricing import extrapolation
-from fdkit.pricing.plan import Solve
-
-_SCALES: dict[str, Callable[[float], float]] = {"linear": float, "log": math.log, "sqrt": math.sqrt}
+from fdkit.pricing.extrapolation import Accuracy
+from fdkit.pricing.greeks import greeks
+from fdkit.pricing.solver import Solve
 
 
 class Quote(NamedTuple):
@@ -38,51 +36,6 @@ class Surface(NamedTuple):
     delta: Array
     gamma: Array
     theta: Array
-
-
-class Accuracy(NamedTuple):
-    """What the error estimate needs beside the readings.
-
-    `open_ends` holds (axis, scale, today's coordinate, end). `widths` are each about a standard deviation.
-    """
-
-    multiples: Sequence[int]
-    irregular: bool
-    size: float
-    bias: float
-    reach: float
-    open_ends: Sequence[tuple[int, str, float, float]]
-    widths: Sequence[float]
-    # What an iterative linear solver may have left.
-    unsolved: float = 0.0
-
-    def error(self, readings: Sequence[Reading], grid: Grid, point: Sequence[float]) -> float:
-        """The error of the value extrapolated from these readings of one point. `grid` is the finest."""
-        readings = readings[-extrapolation.RUNGS :]
-        jets = [reading.jets[0].tolist() for reading in readings]
-        room = 1.0
-        for axis, scale, today, end in self.open_ends:
-            if point[axis] != today:
-                z = _SCALES[scale]
-                room = min(room, (z(end) - z(point[axis])) / (z(end) - z(today)))
-        # Beside a free boundary the grids' slopes and curvatures are those of different functions.
-        straddles = any(reading.doubt.item(0) for reading in readings[-3:])
-        spans = [0.0 if straddles else self._span(grid, axis, y) for axis, y in enumerate(point)]
-        size = max(self.size, abs(jets[-1][0]))
-        tail = extrapolation.tail(self.reach * room, len({end[0] for end in self.open_ends}))
-        rounding = 4e-16 * self.multiples[-1] * abs(jets[-1][0]) + 1e-16 * size
-        grids = extrapolation.estimate(self.multiples, jets, spans, self.irregular or straddles)
-        return grids + readings[-1].doubt.item(0) + self.bias + self.unsolved + tail * size + rounding
-
-    def _span(self, grid: Grid, axis: int, y: float) -> float:
-        """About one standard deviation, or less where the nodes crowd or an end is near."""
-        nodes = grid.nodes[axis]
-        room = min(y - nodes.item(0), nodes.item(-1) - y)
-        if room <= 0:
-            return 0.0
-        cell = nodes.searchsorted(y)
-        spacing = nodes.item(cell) - nodes.item(cell - 1)
-        return min(0.225 * (len(nodes) - 1) * spacing, 2 * room, self.widths[axis])
 
 
 class Solution:
@@ -146,10 +99,8 @@ class Solution:
         if not self._covers(y)[0] or bias == math.inf:
             raise ValueError(f"spot {spot} is outside the grid that was solved: price it anew")
         readings = [read(solve.layers[self._time], y) for solve in self._solves]
-        accuracy = self._accuracy and self._accuracy._replace(bias=bias)
-        point = y[0].tolist()
-        grid = self._solves[-1].grid_around(point, self._time)
-        error = accuracy.error(readings, grid, point) if accuracy else math.nan
+        layers = self._solves[-1].layers[self._time]
+        error = self._accuracy.error(readings, self._grid, layers, y, bias) if self._accuracy else math.nan
         return self._quote(x, readings, error, isinstance(cleaned, tuple))
 
     def on(self, *factors: ArrayLike) -> Surface:
@@ -185,36 +136,13 @@ class Solution:
                     inside &= ~beyond
         return inside
 
-    def _quote(self, x: Array, readings: Sequence[Reading], error: float, listed: bool) -> Quote:
+    def _quote(self, x: Array, readings: list[Reading], error: float, listed: bool) -> Quote:
         value, delta, gamma, theta = self._surface(x, readings)
-        n = self._model.assets
         if listed:
-            return Quote(float(value[0]), error, delta[0, :n], gamma[0, :n, :n], float(theta[0]))
-        return Quote(float(value[0]), error, float(delta[0, 0]), float(gamma[0, 0, 0]), float(theta[0]))
+            n = self._model.assets
+            return Quote(value.item(0), error, delta[0, :n], gamma[0, :n, :n], theta.item(0))
+        return Quote(value.item(0), error, delta.item(0), gamma.item(0), theta.item(0))
 
-    def _surface(self, x: Array, readings: Sequence[Reading]) -> Surface:
-        fine, dims = readings[-1], x.shape[1]
-        jets = fine.jets
-        if self._accuracy:
-            # Across a free boundary the two grids read different functions, and the finer one stands alone.
-            weight = extrapolation.weight(*self._accuracy.multiples[-2:]) * (fine.resting == readings[-2].resting)
-            jets = jets + weight[:, None] * (jets - readings[-2].jets)
-        value, by_y, by_yy = jets[:, 0], jets[:, 1 : 1 + dims], jets[:, 1 + dims :].reshape(-1, dims, dims)
-        delta, gamma = self._grid.frame.derivatives(x, self._time, by_y, by_yy)
-        theta = self._theta(x, value, delta, gamma)
-        theta[fine.resting > 0] = 0.0
-        return Surface(value, delta, gamma, theta)
-
-    def _theta(self, x: Array, value: Array, delta: Array, gamma: Array) -> Array:
-        """Theta from the equation itself. It is as accurate as gamma, however near the next date is."""
-        factors = list(x.T)
-        for jump in self._model.jumps(self._time):
-            if abs(jump.time - self._time) <= SAME_TIME:  # the equation holds from just after it
-                factors[0], delta, gamma = jump.after(factors[0]), delta / jump.slope, gamma / jump.slope**2
-        diffusion, drift, reaction, cross = self._model.coefficients(factors, self._time, self._time)
-        theta = reaction * value
-        for k in range(len(factors)):
-            theta -= diffusion[k] * gamma[:, k, k] + drift[k] * delta[:, k]
-        for (k, m), parts in cross.items():
-            theta -= math.prod(parts) * gamma[:, k, m]
-        return theta
+    def _surface(self, x: Array, readings: list[Reading]) -> tuple[Array, Array, Array, Array]:
+        multiples = self._accuracy.multiples if self._accuracy else None
+        return greeks(self._model, self._grid.frame, self._time, x, readings, multiples)

@@ -158,8 +158,6 @@ def _take(problem: Problem, trial: Trial, number: int, guard: Guard) -> Step:
     try:
         plan = problem.plan(method, guard.observer)
         resolution = plan.fixed(method.nodes, method.steps)
-        if excess := limits.excess(resolution.shape, resolution.steps):
-            raise ValueError(excess)
         with np.errstate(all="ignore"):
             plan.solve(resolution, prepare=watcher.attach)
     except _Seen:

@@ -20,7 +20,7 @@ FLOORS = {
 @pytest.mark.parametrize("w", [1e-3, 0.1, 3.0])
 def test_solution_is_complementary(shape, w):
     floor, op = FLOORS[shape], Operator([X], Coefficients([0.3], [0.0], 0.5))
-    x = FloorSolver(op).solve(w, floor, floor, np.empty_like(X))
+    x = FloorSolver(len(X)).solve(op, w, floor, floor, np.empty_like(X))
     slack = x - w * op.matrix() @ x - floor
     assert (x == floor).any() and (x > floor).any()
     assert (x >= floor).all()
@@ -35,6 +35,7 @@ def test_a_sharp_boundary_removes_the_dependence_on_where_it_falls():
         floor = 20 - X**2
         exact = floor + np.maximum(X - boundary, 0) ** 2
         for sharp, found in errors.items():
-            found.append(np.abs(FloorSolver(op).solve(w, exact, floor, np.empty_like(X), sharp) - exact).max())
+            x = FloorSolver(len(X)).solve(op, w, exact, floor, np.empty_like(X), sharp)
+            found.append(np.abs(x - exact).max())
     assert max(errors[False]) == pytest.approx(0.01**2)  # the square of the distance to the nearest node
     assert max(errors[True]) < 1e-6

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 import fdkit as fd
 from fdkit import reference, registry
 from fdkit.contracts.indicators import worst
+from fdkit.pde.breaks import Breaks
 from fdkit.pde.grid import Grid
-from fdkit.pde.smoothing import Breaks, smoothed
+from fdkit.pde.smoothing import smoothed
 
 NOTE = fd.Autocallable(
     initial=100,

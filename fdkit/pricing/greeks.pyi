@@ -1,0 +1,8 @@
+from fdkit.core._types import Array
+from fdkit.models.base import Model
+from fdkit.pde.frames import Frame
+from fdkit.pde.solution import Reading
+
+def greeks(
+    model: Model, frame: Frame, time: float, points: Array, readings: list[Reading], multiples: list[int] | None
+) -> tuple[Array, Array, Array, Array]: ...
