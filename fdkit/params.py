@@ -24,14 +24,28 @@ class Kind:
         return value
 
 
+_LISTS = list, tuple, range
+
+
 def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+    return isinstance(value, _LISTS) or getattr(value, "ndim", 0) > 0
 
 
 def _clean_each(kind: Any, key: str, values: Any) -> tuple[Any, ...]:
     if len(values) == 0:
         raise ValueError(f"{key} must not be an empty list")
-    return tuple(kind._clean_one(f"{key}[{i}]", value) for i, value in enumerate(values))
+    cleaned: list[Any] = []
+    try:
+        for value in values:
+            cleaned.append(kind._clean_one(key, value))
+    except ValueError:
+        # Naming every entry beforehand would cost more than checking it.
+        try:
+            kind._clean_one(f"{key}[{len(cleaned)}]", value)
+        except ValueError as named:
+            raise named from None
+        raise
+    return tuple(cleaned)
 
 
 class _PerAsset(Kind):
@@ -60,7 +74,12 @@ class Number(_PerAsset):
     hint: str = ""
 
     def _clean_one(self, key: str, value: Any) -> float:
-        if type(value) is not float:
+        if type(value) is int and -1e308 < value < 1e308:
+            value = float(value)
+        if type(value) is float:
+            if self.low <= value <= self.high and self.above < value < math.inf:
+                return value
+        else:
             if getattr(value, "ndim", None) == 0:
                 value = value.item()
             if isinstance(value, bool) or not isinstance(value, (int, numbers.Real)):
@@ -221,6 +240,10 @@ class Spec:
     name: ClassVar[str] = ""
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     __dataclass_fields__: ClassVar[dict[str, Any]]
+    _spec_keys: ClassVar[frozenset[str]] = frozenset()
+    _spec_required: ClassVar[frozenset[str]] = frozenset()
+    # Each parameter's name, its `clean`, and the default that needs no cleaning.
+    _spec_cleaners: ClassVar[tuple[tuple[str, Callable[[str, Any], Any], Any], ...]] = ()
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
@@ -232,13 +255,15 @@ class Spec:
         }
         dataclass(frozen=True)(cls)
         cls.parameters = tuple(_declared(field) for field in dataclasses.fields(cls))
+        cls._spec_keys = frozenset(p.name for p in cls.parameters)
+        cls._spec_required = frozenset(p.name for p in cls.parameters if p.required)
+        cls._spec_cleaners = tuple((p.name, p.kind.clean, MISSING if p.required else p.default) for p in cls.parameters)
 
     def __post_init__(self) -> None:
         values = self.__dict__
-        for parameter in self.parameters:
-            value = values[parameter.name]
-            if value is not parameter.default or parameter.required:
-                values[parameter.name] = parameter.kind.clean(parameter.name, value)
+        for name, clean, default in self._spec_cleaners:
+            if values[name] is not default:
+                values[name] = clean(name, values[name])
         self.validate()
 
     def validate(self) -> None:
@@ -247,15 +272,14 @@ class Spec:
     @classmethod
     def from_dict(cls, table: Mapping[str, Any]) -> Self:
         """Build from a job's table. An unknown or missing key is a `ValueError`."""
+        if cls._spec_required <= set(table) <= cls._spec_keys:
+            return cls(**table)
         owner = cls.name or cls.__name__.lower()
-        keys = [parameter.name for parameter in cls.parameters]
         for key in table:
-            if key not in keys:
-                raise unknown(f"{owner} key", key, keys)
-        for parameter in cls.parameters:
-            if parameter.required and parameter.name not in table:
-                raise ValueError(f"{owner} needs the key {parameter.name!r}")
-        return cls(**table)
+            if key not in cls._spec_keys:
+                raise unknown(f"{owner} key", key, cls._spec_keys)
+        missing = next(p.name for p in cls.parameters if p.required and p.name not in table)
+        raise ValueError(f"{owner} needs the key {missing!r}")
 
     def to_dict(self) -> dict[str, Any]:
         """The job table that builds this again: its name, and each value that is not the default."""

@@ -284,7 +284,10 @@ def _vet_unless_known(cls: Any, known: Mapping[str, Any]) -> None:
 
 def payoff(name: str, **parameters: Any) -> Payoff:
     """The registered payoff of this name, as in `payoff("call", strike=100)`."""
-    return build("payoff", {"name": name, **parameters}, classes("payoff"), Payoff)
+    known = classes("payoff")
+    if type(name) is str and name in known:
+        return known[name].from_dict(parameters)
+    return build("payoff", {"name": name, **parameters}, known, Payoff)
 
 
 def scheme(name: str, **parameters: Any) -> Scheme:

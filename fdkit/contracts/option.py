@@ -9,7 +9,8 @@ import numpy as np
 from fdkit.contracts.barrier import Barrier
 from fdkit.contracts.barrier_claim import barrier_claim
 from fdkit.contracts.base import YEARS, Claim, Contract, Focus, Tolerance
-from fdkit.contracts.payoff import PAYOFF, BoundPayoff, Payoff
+from fdkit.contracts.bound import BoundPayoff
+from fdkit.contracts.payoff import PAYOFF, Payoff
 from fdkit.contracts.probing import find_breaks, measure_size
 from fdkit.core._types import Array
 from fdkit.core.interpolation import peak
@@ -79,12 +80,14 @@ class OptionClaim(Claim):
 
         self.floored = option.exercise == "american"
         self.irregular = self.floored and bool(model.jumps(self.horizon))
-        self.exercise_times = () if isinstance(option.exercise, str) else option.exercise
-        self.dates = [Date(time) for time in self.exercise_times]
-        level_jumps = breaks.jumps and any(breaks.levels)
-        self.needs = Needs("preferred" if level_jumps else "no", _AMERICAN_DRIFT_LIMITS[self.floored * len(self.state)])
+        self.exercise_times: Sequence[float] = ()
+        if not isinstance(option.exercise, str):
+            self.exercise_times, self.dates = option.exercise, [Date(time) for time in option.exercise]
+        aligned: Any = "preferred" if breaks.jumps and any(breaks.levels) else "no"
         if option.exercise == "european":
-            self.needs = self.needs._replace(weights=breaks.weights, strikes=self.kinks[0])
+            self.needs = Needs(aligned, weights=breaks.weights, strikes=self.kinks[0])
+        else:
+            self.needs = Needs(aligned, _AMERICAN_DRIFT_LIMITS[self.floored * len(self.state)])
         if self.floored:
             self._resolve_thin_layers(model)
         if self.floored and not payoff.convex:
@@ -113,7 +116,9 @@ class OptionClaim(Claim):
                     self.needs = Needs("required", math.inf)
 
     def layers(self, grid: Grid) -> list[Layer]:
-        layer = Layer(grid, self._finite(smoothed(grid, self.pay, self.horizon, self.breaks)))
+        layer = Layer(grid, smoothed(grid, self.pay, self.horizon, self.breaks))
+        if not peak(layer.values) < math.inf:
+            raise ValueError(f"the payoff {self.pay.payoff.name!r} is not finite at some prices within reach")
         if self.floored:
             layer.floor = self.exercise_value(grid, self.horizon)
             layer.before_step = self._move_floor if grid.frame.moving else None
@@ -134,7 +139,7 @@ class OptionClaim(Claim):
         layer.floor = self.exercise_value(layer.grid, time)
 
     def on_date(self, time: float, layers: list[Layer]) -> None:
-        if time < self.horizon and any(abs(time - date) <= SAME_TIME for date in self.exercise_times):
+        if self.dates and time < self.horizon and any(abs(time - date) <= SAME_TIME for date in self.exercise_times):
             for layer in layers:
                 self.exercise(layer, time)
 
@@ -162,10 +167,5 @@ class OptionClaim(Claim):
 
     def least_value(self, grid: Grid) -> float:
         if self.floored or 0.0 in self.exercise_times[:1]:
-            return float(self.pay(*[np.array([x]) for x in self.state])[0])
+            return self.pay.at(self.state)
         return 0.0 if grid.sample(self.pay, self.horizon).min() >= 0 else -math.inf
-
-    def _finite(self, values: Array) -> Array:
-        if not math.isfinite(peak(values)):
-            raise ValueError(f"the payoff {self.pay.payoff.name!r} is not finite at some prices within reach")
-        return values

@@ -100,24 +100,3 @@ def _clean(key: str, value: Any) -> Payoff:
 
 
 PAYOFF = Custom(_clean)
-
-
-class BoundPayoff:
-    """A payoff as a function of all of a model's factors, whose results are checked."""
-
-    def __init__(self, payoff: Payoff, model: Model) -> None:
-        self.payoff = payoff
-        self.arguments = payoff.arguments(model.assets, model.assets + len(model.other_factors))
-
-    def __call__(self, *factors: Array) -> Array:
-        values = self.payoff(*factors[: self.arguments])
-        shape = factors[0].shape
-        if type(values) is np.ndarray and values.shape == shape and values.dtype.char == "d":
-            return values
-        array = np.asarray(values)
-        if array.dtype.kind not in "biuf" or array.shape not in (shape, ()):
-            raise ValueError(
-                f"the payoff {self.payoff.name!r} must return a real number for each price: "
-                f"given shape {shape}, it returned {array.dtype} of shape {array.shape}"
-            )
-        return np.full(shape, array, dtype=float)

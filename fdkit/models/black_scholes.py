@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import combinations
 from typing import Any, Self
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from fdkit.models.base import Bump, Jump, Model, Needs
 from fdkit.models.correlation import CORRELATION, Matrix, as_matrix, is_possible, least_eigenvalue
+from fdkit.models.derived import derived
 from fdkit.models.dividends import Dividend, widened
 from fdkit.models.local_vol import VOL, LocalVol, ShiftedVol, Vol
 from fdkit.models.lognormal import price_extent, rotated_domain
@@ -36,38 +36,43 @@ class BlackScholes(Model):
     dividends: Sequence[Dividend] = param(Table(Dividend, many=True), default=(), doc="Dividends on known dates.")
 
     def validate(self) -> None:
-        lengths = self._lengths()
-        if len(set(lengths.values())) > 1:
-            raise ValueError("the numbers of assets differ: " + ", ".join(f"{k} has {n}" for k, n in lengths.items()))
+        if self.assets == 1:
+            return
         if self.assets > 3:
-            raise ValueError(f"{next(iter(lengths))} is for {self.assets} assets, but the limit is three")
-        if self.assets > 1 and self.dividends:
+            raise ValueError(f"{next(iter(self._lengths()))} is for {self.assets} assets, but the limit is three")
+        if self.dividends:
             raise ValueError("dividends are for one asset: with several, use dividend_yield")
-        if self.assets > 1 and self.corr is None:
+        if self.corr is None:
             raise ValueError(f"corr is needed for {self.assets} assets: give 0 if they are independent")
-        if self.assets > 1 and not is_possible(self.correlations):
+        if not is_possible(self.correlations):
             raise ValueError("corr is not positive semi-definite: no assets can have these correlations")
 
     def _lengths(self) -> dict[str, int]:
         given = {"vol": self.vol, "dividend_yield": self.dividend_yield, "corr": self.corr}
         return {key: len(value) for key, value in given.items() if isinstance(value, tuple)}
 
-    @cached_property
+    @derived
     def assets(self) -> int:
-        return max(self._lengths().values(), default=1)
+        if tuple not in (type(self.vol), type(self.dividend_yield), type(self.corr)):
+            return 1
+        lengths = self._lengths()
+        count, *others = set(lengths.values())
+        if others:
+            raise ValueError("the numbers of assets differ: " + ", ".join(f"{k} has {n}" for k, n in lengths.items()))
+        return count
 
-    @cached_property
+    @derived
     def vols(self) -> Sequence[Any]:
         """The volatility of each asset: a number, unless it is local."""
         return self.vol if isinstance(self.vol, tuple) else (self.vol,) * self.assets
 
-    @cached_property
+    @derived
     def yields(self) -> Sequence[float]:
         """The dividend yield of each asset."""
         yields = self.dividend_yield
         return (yields,) * self.assets if isinstance(yields, float) else yields
 
-    @cached_property
+    @derived
     def correlations(self) -> Matrix:
         """The full correlation matrix."""
         return as_matrix(self.corr, self.assets)
@@ -76,9 +81,9 @@ class BlackScholes(Model):
     def steady(self) -> bool:
         return isinstance(self.rate, float) and self._constant
 
-    @cached_property
+    @derived
     def _constant(self) -> bool:
-        return all(type(vol) is float for vol in self.vols)
+        return set(map(type, self.vols)) == {float}
 
     def for_assets(self, count: int) -> Self:
         if 1 < count <= 3 and self.corr is not None and not self._lengths():
@@ -87,55 +92,56 @@ class BlackScholes(Model):
 
     def coefficients(self, x: Sequence[Field], start: float, end: float) -> Coefficients:
         rate = mean_rate(self.rate, start, end)
-        swings = [
-            price * (vol if type(vol) is float else vol.at((start + end) / 2, price))
-            for vol, price in zip(self.vols, x, strict=True)
-        ]
-        return Coefficients(
-            [0.5 * swing * swing for swing in swings],
-            [(rate - q) * price for q, price in zip(self.yields, x, strict=True)],
-            rate,
-            {
-                (k, m): (corr * swings[k], swings[m])
-                for k, m in combinations(range(len(x)), 2)
-                if (corr := self.correlations[k][m])
-            },
-        )
+        diffusion, drift, swings, cross = [], [], [], {}
+        for m, vol in enumerate(self.vols):
+            price = x[m]
+            swing = price * (vol if type(vol) is float else vol.at((start + end) / 2, price))
+            diffusion.append(0.5 * swing * swing)
+            drift.append((rate - self.yields[m]) * price)
+            swings.append(swing)
+            for k in range(m):
+                if corr := self.correlations[k][m]:
+                    cross[k, m] = corr * swings[k], swing
+        return Coefficients(diffusion, drift, rate, cross)
 
     def extents(self, spot: Sequence[float], horizon: float, reach: float) -> Sequence[Extent]:
         return self._extents(spot, horizon, reach, self._forward(horizon))
 
     def _extents(self, spot: Sequence[float], horizon: float, reach: float, growths: Sequence[float]) -> list[Extent]:
-        extents = [
-            price_extent(price, vol * math.sqrt(horizon), reach, growth)
-            if type(vol) is float
-            else vol.extent(price, horizon, reach, growth)
-            for price, vol, growth in zip(spot, self.vols, growths, strict=True)
-        ]
-        if due := self._due(horizon):
+        extents = []
+        for k, vol in enumerate(self.vols):
+            if type(vol) is float:
+                extents.append(price_extent(spot[k], vol * math.sqrt(horizon), reach, growths[k]))
+            else:
+                extents.append(vol.extent(spot[k], horizon, reach, growths[k]))
+        if self.dividends and (due := self._due(horizon)):
             return [widened(extents[0], spot[0], due, self._forward(horizon)[0])]
         return extents
 
     def domain(self, spot: Sequence[float], horizon: float, reach: float, needs: Needs) -> Domain:
         if not self._constant:
             return super().domain(spot, horizon, reach, needs)
-        deviations = [vol * math.sqrt(horizon) for vol in self.vols]
-        if self._should_rotate(needs, max(deviations)):
-            covariance = np.outer(deviations, deviations) * self.correlations
+        root, vols, limit = math.sqrt(horizon), self.vols, needs.drift_limit
+        if self.assets > 1 and self._should_rotate(needs, max(vols) * root):
+            axes = range(self.assets)
+            covariance = [[horizon * vols[k] * vols[m] * self.correlations[k][m] for m in axes] for k in axes]
             return rotated_domain(spot, covariance, self._median, horizon, reach, needs)
-        growths = zip(self._forward(horizon), deviations, strict=True)
-        if needs.drift_limit == math.inf or all(abs(g) <= needs.drift_limit * s for g, s in growths):
-            return Domain(Frame(), self.extents(spot, horizon, reach))
-        return Domain(GrowingFrame(self._forward), self._extents(spot, horizon, reach, [0.0] * len(spot)))
+        growths = self._forward(horizon)
+        for k, growth in enumerate(growths):
+            if limit < math.inf and abs(growth) > limit * vols[k] * root:
+                return Domain(GrowingFrame(self._forward), self._extents(spot, horizon, reach, [0.0] * len(spot)))
+        return Domain(Frame(), self._extents(spot, horizon, reach, growths))
 
     def jumps(self, horizon: float) -> Sequence[Jump]:
-        return self._due(horizon)
+        return self.dividends and self._due(horizon)
 
     def _due(self, horizon: float) -> list[Dividend]:
         due = [each for each in self.dividends if each.time <= horizon + SAME_TIME and (each.cash or each.fraction)]
         return sorted(due, key=lambda each: each.time) if due else due
 
     def dates(self, spot: Sequence[float], horizon: float) -> Sequence[float]:
+        if self._constant:
+            return ()
         return [t for vol, price in self._local(spot) for t in vol.rough_times(price, horizon) if 0 < t < horizon]
 
     def smooth(self, spot: Sequence[float], horizon: float) -> bool:
@@ -145,7 +151,7 @@ class BlackScholes(Model):
         return [(vol, price) for vol, price in zip(self.vols, spot, strict=True) if type(vol) is not float]
 
     def _should_rotate(self, needs: Needs, deviation: float) -> bool:
-        if self.assets == 1 or needs.aligned == "required" or deviation == 0:
+        if needs.aligned == "required" or deviation == 0:
             return False
         # Axes along the prices are exact for payoffs linear in them, which tells when prices spread very widely.
         # But their cross terms converge slowly at strong correlation.
@@ -156,7 +162,8 @@ class BlackScholes(Model):
         return [interest - q * time for q in self.yields]
 
     def _median(self, time: float) -> list[float]:
-        return [growth - vol * vol * time / 2 for growth, vol in zip(self._forward(time), self.vols, strict=True)]
+        interest, yields = accrued(self.rate, time), self.yields
+        return [interest - (yields[k] + vol * vol / 2) * time for k, vol in enumerate(self.vols)]
 
     def bumps(self, greek: str) -> Sequence[Bump]:
         if greek == "vega":

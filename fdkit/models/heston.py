@@ -56,7 +56,7 @@ class Heston(Model):
         price, variance = x
         rate, covariance = mean_rate(self.rate, start, end), self.corr * self.xi
         return Coefficients(
-            [0.5 * price * price * variance, 0.5 * self.xi**2 * variance],
+            [price * price * (0.5 * variance), 0.5 * self.xi**2 * variance],
             [(rate - self.dividend_yield) * price, self.kappa * (self.theta - variance)],
             rate,
             {(0, 1): (price, covariance * variance)} if covariance else {},
@@ -73,7 +73,11 @@ class Heston(Model):
         # The error falls regularly only once the steps are shorter than the variance's memory.
         pace = min(max(1 + 1.5 * wildness, self.kappa * horizon / 5), 4)
         may_shear = needs.aligned != "required" and not (needs.events or needs.other_factors)
-        if may_shear and any(self._is_near_edge(strike / spot[0], horizon) for strike in needs.strikes):
+        if (
+            may_shear
+            and abs(self.corr) >= _STRONG
+            and any(self._is_near_edge(strike / spot[0], horizon) for strike in needs.strikes)
+        ):
             sheared = self._sheared_domain(spot[0], horizon, reach, wildness, pace)
             if sheared:
                 return sheared
@@ -94,7 +98,7 @@ class Heston(Model):
         That level is where the price ends if the variance falls to zero at once and stays there.
         """
         deviation = self._deviation(horizon)
-        if abs(self.corr) < _STRONG or not self.xi or not moneyness > 0 or deviation < CERTAIN:
+        if not self.xi or not moneyness > 0 or deviation < CERTAIN:
             return False
         supply = (self.v0 + self.kappa * self.theta * horizon) / self.xi
         edge = self._forward(horizon)[0] - self.corr * supply
@@ -148,7 +152,7 @@ class Heston(Model):
         low, high = extent.low, extent.high
         if self.xi * horizon > 1e-3 * deviation:
             tails = self._tails(horizon, reach)
-            down, up = (max(tails.of_price(side), abs(growth) / 4) for side in (-1, 1))
+            down, up = max(tails.of_price(-1), abs(growth) / 4), max(tails.of_price(1), abs(growth) / 4)
             low, high = spot * math.exp(min(growth, 0) - down), spot * math.exp(max(growth, 0) + up)
         width = deviation / (2 + wildness) + abs(growth) / 4
         return Extent(low, high, extent.centre, width, "log", _PRICE_CELLS + min(round(4 * wildness), 10))

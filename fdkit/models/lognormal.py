@@ -1,11 +1,14 @@
 """Domains for prices whose logarithms are jointly normal."""
 
 import math
+import operator
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
 
-from fdkit.core._types import Array
+from fdkit.core import rotation
+from fdkit.core._types import Rows
 from fdkit.models.base import Needs
 from fdkit.pde.equation import Extent
 from fdkit.pde.frames import Domain, Path, RotatedFrame
@@ -37,69 +40,57 @@ def price_extent(spot: float, deviation: float, reach: float, growth: float = 0.
     return Extent(low, high, spot * math.exp(growth / 4), CROWDING * deviation + abs(growth) / 4, "log", cells)
 
 
-def _turn(dims: int) -> Array:
-    """A rotation by no special angle, which leaves no kink of an everyday payoff parallel to an axis."""
-    turn = np.eye(dims)
-    for k, m, angle in ((0, 1, 0.4), (1, 2, 0.5), (0, 2, 0.3))[: dims * (dims - 1) // 2]:
-        plane = np.eye(dims)
+def _turn(dims: int, kept: int) -> Rows:
+    """A rotation by no special angle, which leaves no kink of an everyday payoff parallel to an axis.
+
+    The first `kept` axes stay as they are.
+    """
+    turn, turned = np.eye(dims), dims - kept
+    for k, m, angle in ((0, 1, 0.4), (1, 2, 0.5), (0, 2, 0.3))[: turned * (turned - 1) // 2]:
+        plane, k, m = np.eye(dims), k + kept, m + kept
         plane[[k, k, m, m], [k, m, k, m]] = math.cos(angle), -math.sin(angle), math.sin(angle), math.cos(angle)
         turn = turn @ plane
-    return turn
+    return turn.tolist()
 
 
-_TURNS = [_turn(dims) for dims in range(4)]
-
-
-def _facing(direction: Array) -> Array:
-    """A reflection whose last column lies along this direction."""
-    mirror = direction / math.hypot(*direction)
-    mirror[-1] += math.copysign(1.0, mirror[-1])
-    return np.eye(len(mirror)) - np.outer(mirror, mirror) / abs(mirror[-1])
-
-
-def _face_kink(axes: Array, holdings: Array) -> Array | None:
-    """A rotation whose last axis crosses the level sets of Σ holding·exp(axes·y), if those are nearly flat.
-
-    The solution then changes little along the other axes, which need few nodes and no smoothing.
-    """
-    slope = holdings @ axes
-    length = math.hypot(*slope)
-    if not length:
-        return None
-    turn = _facing(slope)
-    along = (axes @ turn)[:, :-1]
-    curvature = np.abs((along.T * holdings) @ axes @ turn).sum(axis=1).max() / length
-    return turn if curvature < _FLAT_ENOUGH else None
+_TURNS = {(dims, kept): _turn(dims, kept) for dims in (2, 3) for kept in range(dims + 1)}
 
 
 def rotated_domain(
-    spot: Sequence[float], covariance: Array, median: Path, horizon: float, reach: float, needs: Needs
+    spot: Sequence[float], covariance: Rows, median: Path, horizon: float, reach: float, needs: Needs
 ) -> Domain:
     """Coordinates in which the logarithms, of this `covariance` at the horizon, are independent standard normals."""
-    variances, directions = np.linalg.eigh(covariance)
-    certain = sum(variance < CERTAIN**2 for variance in variances.tolist())
-    axes, drift_limit = directions.copy(), needs.drift_limit
-    axes[:, certain:] *= np.sqrt(variances[certain:])
+    dims, drift_limit = len(spot), needs.drift_limit
+    variances, directions = rotation.eigen(covariance)
+    certain = bisect_left(variances, CERTAIN**2)
+    lengths = [1.0] * certain + list(map(math.sqrt, variances[certain:]))
+    axes = [list(map(operator.mul, row, lengths)) for row in directions]
     facing, on_ridge = None, needs.ridge and not certain
     if on_ridge:
-        facing = _facing(axes[0] - axes[1])
+        facing = rotation.facing(list(map(operator.sub, axes[0], axes[1])))
     elif needs.weights and not certain:
-        facing = _face_kink(axes, np.multiply(needs.weights, spot) * np.exp(median(horizon)))
+        # Along a nearly flat kink the solution changes little, so those axes need few nodes and no smoothing.
+        holdings = [needs.weights[k] * spot[k] * math.exp(growth) for k, growth in enumerate(median(horizon))]
+        facing, curvature = rotation.face_level_sets(axes, holdings)
+        facing = facing if curvature < _FLAT_ENOUGH else None
     # Turning a thin direction into the others would magnify their errors in gamma.
-    thin = max(certain, int((variances < _THIN**2 * variances[-1]).sum())) if facing is None else 0
-    axes[:, thin:] = axes[:, thin:] @ (_TURNS[len(spot) - thin] if facing is None else facing)
+    thin = 0 if facing else max(certain, bisect_left(variances, _THIN**2 * variances[-1]))
+    axes = rotation.product(axes, facing or _TURNS[dims, thin])
     drifts = np.linalg.solve(axes, median(horizon)).tolist() if drift_limit else []
     moves = not drift_limit or any(abs(d) > (CERTAIN if k < certain else drift_limit) for k, d in enumerate(drifts))
     # Each line of nodes meets an exercise boundary elsewhere. Lines too close would turn that noise into gamma.
     across = 0.05 if needs.events else 3 * _CERTAIN_WIDTH
-    extents = [Extent(-1.0, 1.0, 0.0, across, diffuses=False)] * certain
-    for k, loadings in list(enumerate(axes.T.tolist()))[certain:]:
-        drift = 0.0 if moves else drifts[k]
+    extents = [Extent(-1.0, 1.0, 0.0, across, diffuses=False)] * certain if certain else []
+    for k in range(certain, dims):
+        drift, loadings = 0.0 if moves else drifts[k], [row[k] for row in axes]
         # A payoff that grows with an asset weighs the paths around that asset's loading.
         low, high = min(drift, 0) + min(0, *loadings), max(drift, 0) + max(0, *loadings)
-        extents.append(Extent(low - reach, high + reach, (low + high) / 4, CROWDING + (high - low) / 4))
+        if facing and not on_ridge and k < dims - 1:
+            extents.append(
+                Extent(low - reach, high + reach, (low + high) / 4, 3.0, "linear", _CELLS_ALONG_KINK, True, False)
+            )
+        else:
+            extents.append(Extent(low - reach, high + reach, (low + high) / 4, CROWDING + (high - low) / 4))
     if on_ridge:
-        extents[1] = extents[1]._replace(anchors=[math.log(spot[1] / spot[0]) / (axes[0, 1] - axes[1, 1])])
-    elif facing is not None:
-        extents[:-1] = [extent._replace(cells=_CELLS_ALONG_KINK, width=3.0, smooths=False) for extent in extents[:-1]]
+        extents[1] = extents[1]._replace(anchors=[math.log(spot[1] / spot[0]) / (axes[0][1] - axes[1][1])])
     return Domain(RotatedFrame(spot, axes, median if moves else None, thin > 0), extents)

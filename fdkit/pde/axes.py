@@ -101,7 +101,7 @@ class Stretched(GridRule):
         return self.rotate
 
     def axes(self, requests: Sequence[AxisRequest], equation: Equation, horizon: float) -> Sequence[Axis]:
-        return [StretchedAxis(request) for request in requests]
+        return list(map(StretchedAxis, requests))
 
 
 class NodeMap(Protocol):
@@ -160,6 +160,8 @@ class StretchedAxis:
         return multiple * self.cells + 1
 
     def nodes(self, count: int) -> Array:
+        if len(self._shares) == 1 and count > 1:
+            return self._map.nodes(self._knots, [count - 1])
         if count <= len(self._shares):
             raise ValueError(f"nodes must be at least {len(self._knots)}, so that every barrier gets a node")
         cells = [max(1, (count - 1) * share // self.cells) for share in self._shares]

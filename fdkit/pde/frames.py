@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdkit.core._types import Array
-from fdkit.core.exponentials import exponential
+from fdkit.core import rotation
+from fdkit.core._types import Array, Rows
 from fdkit.pde.equation import Coefficients, Equation, Extent, Field
 
 Path = Callable[[float], Sequence[float]]
@@ -63,12 +63,29 @@ class Domain(NamedTuple):
     pace: float = 1.0
 
 
-def _speeds(path: Path, start: float, end: float) -> list[float]:
-    end = max(end, start + 1e-9)
-    return [(after - before) / (end - start) for before, after in zip(path(start), path(end), strict=True)]
+class _Moving(Frame):
+    """A frame in which the logarithms have grown by `growth(t)`. Every grid of a price asks about the same times."""
+
+    growth: Path
+    _latest_scales: tuple[float, Sequence[float]] = math.nan, ()
+    _latest_speeds: tuple[float, float, Sequence[float]] = math.nan, math.nan, ()
+
+    def _scales(self, time: float) -> Sequence[float]:
+        known = self._latest_scales
+        if known[0] != time:
+            known = self._latest_scales = time, list(map(math.exp, self.growth(time)))
+        return known[1]
+
+    def _speeds(self, start: float, end: float) -> Sequence[float]:
+        known = self._latest_speeds
+        if known[0] != start or known[1] != end:
+            later = max(end, start + 1e-9)
+            changes = map(operator.sub, self.growth(later), self.growth(start))
+            known = self._latest_speeds = start, end, [change / (later - start) for change in changes]
+        return known[2]
 
 
-class GrowingFrame(Frame):
+class GrowingFrame(_Moving):
     """x = y·exp(growth(t)), which takes the drift out of an equation that does not depend on the scale of x."""
 
     moving = True
@@ -77,27 +94,34 @@ class GrowingFrame(Frame):
         self.growth = growth
 
     def factors(self, y: Sequence[Field], time: float) -> Sequence[Field]:
-        return [value * math.exp(growth) for value, growth in zip(y, self.growth(time), strict=True)]
+        return list(map(operator.mul, y, self._scales(time)))
 
     def coordinates(self, x: Array, time: float) -> Array:
-        return x / np.exp(self.growth(time)) if time else x
+        return x / self._scales(time) if time else x
 
     def level(self, axis: int, x: Field, time: float) -> Field:
-        return x * math.exp(-self.growth(time)[axis])
+        return x / self._scales(time)[axis]
 
     def coefficients(self, equation: Equation, y: Sequence[Field], start: float, end: float) -> Coefficients:
-        plain = equation.coefficients(y, start, end)
-        speeds = _speeds(self.growth, start, end)
-        return plain._replace(drift=[b - speed * x for b, speed, x in zip(plain.drift, speeds, y, strict=True)])
+        diffusion, plain, reaction, cross = equation.coefficients(y, start, end)
+        drift = list(plain)
+        for k, speed in enumerate(self._speeds(start, end)):
+            if speed:
+                drift[k] = drift[k] - speed * y[k]
+        return Coefficients(diffusion, drift, reaction, cross)
 
     def derivatives(self, x: Array, time: float, gradient: Array, hessian: Array) -> tuple[Array, Array]:
         if not time:
             return gradient, hessian
-        shrink = np.exp(np.negative(self.growth(time)))
-        return gradient * shrink, hessian * np.outer(shrink, shrink)
+        scales = self._scales(time)
+        return gradient / scales, hessian / np.outer(scales, scales)
 
 
-class RotatedFrame(Frame):
+def _still(time: float) -> Sequence[float]:
+    return 0.0, 0.0, 0.0
+
+
+class RotatedFrame(_Moving):
     """ln x = ln origin + growth(t) + axes·y, for an equation whose coefficients in ln x do not depend on x.
 
     With axes that factor the covariance there are no cross terms, and a correlation of ±1 is an ordinary case.
@@ -105,30 +129,22 @@ class RotatedFrame(Frame):
 
     aligned = False
 
-    def __init__(self, origin: Sequence[float], axes: Array, growth: Path | None, thin: bool = False) -> None:
-        self.origin, self.axes, self.growth, self.thin = tuple(origin), axes, growth, thin
-        self.inverse = np.linalg.inv(axes)
-        self.moving = growth is not None
-        self._latest_centre: tuple[float, Sequence[float]] = 0.0, self.origin
+    def __init__(self, origin: Sequence[float], axes: Rows, growth: Path | None, thin: bool = False) -> None:
+        self.origin, self.axes, self.inverse, self.thin = origin, axes, rotation.inverse(axes), thin
+        self.growth, self.moving = growth or _still, growth is not None
         self._latest: tuple[tuple[Equation, float, float], Coefficients] | None = None
 
     def _centre(self, time: float) -> Sequence[float]:
-        if self.growth is None or not time:
-            return self.origin
-        known = self._latest_centre
-        if known[0] != time:
-            centre = [x * math.exp(growth) for x, growth in zip(self.origin, self.growth(time), strict=True)]
-            known = self._latest_centre = time, centre
-        return known[1]
+        return list(map(operator.mul, self.origin, self._scales(time))) if time and self.moving else self.origin
 
     def factors(self, y: Sequence[Field], time: float) -> Sequence[Field]:
-        rows = zip(self._centre(time), self.axes.tolist(), strict=True)
-        if all(type(v) is np.ndarray and v.ndim == len(y) and v.size == v.shape[k] for k, v in enumerate(y)):
-            return [exponential(centre, row, y) for centre, row in rows]
-        return [centre * np.exp(sum(map(operator.mul, row, y))) for centre, row in rows]
+        centre = self._centre(time)
+        return rotation.on_mesh(centre, self.axes, y) or [
+            middle * np.exp(sum(map(operator.mul, row, y))) for middle, row in zip(centre, self.axes, strict=True)
+        ]
 
     def coordinates(self, x: Array, time: float) -> Array:
-        return np.log(x / self._centre(time)) @ self.inverse.T
+        return rotation.coordinates(self._centre(time), self.inverse, x)
 
     def level(self, axis: int, x: Field, time: float) -> Field:
         raise NotImplementedError("a level of one factor is oblique in a rotated frame")
@@ -140,21 +156,10 @@ class RotatedFrame(Frame):
         return latest[1]
 
     def _rotate(self, equation: Equation, start: float, end: float) -> Coefficients:
-        dims = len(self.origin)
-        plain = equation.coefficients((1.0,) * dims, start, end)
-        covariance = 2 * np.diag(np.array(plain.diffusion))
-        for (k, m), factors in plain.cross.items():
-            covariance[k, m] = covariance[m, k] = math.prod(factors)
-        speeds = _speeds(self.growth, start, end) if self.growth else [0.0] * dims
-        drift = self.inverse @ [b - a - s for a, b, s in zip(plain.diffusion, plain.drift, speeds, strict=True)]
-        rotated = (self.inverse @ covariance @ self.inverse.T).tolist()
-        noise = 1e-9 * max(rotated[k][k] for k in range(dims))
-        cross: dict[tuple[int, int], tuple[Field, ...]] = {
-            (k, m): (rotated[k][m],) for m in range(dims) for k in range(m) if abs(rotated[k][m]) > noise
-        }
-        return Coefficients([max(rotated[k][k], 0.0) / 2 for k in range(dims)], drift.tolist(), plain.reaction, cross)
+        diffusion, drift, reaction, cross = equation.coefficients((1.0,) * len(self.origin), start, end)
+        drift = list(map(operator.sub, drift, self._speeds(start, end)))
+        diffusion, drift, cross = rotation.coefficients(self.inverse, diffusion, drift, cross)
+        return Coefficients(diffusion, drift, reaction, cross)
 
     def derivatives(self, x: Array, time: float, gradient: Array, hessian: Array) -> tuple[Array, Array]:
-        by_log = gradient @ self.inverse
-        curvature = self.inverse.T @ hessian @ self.inverse - by_log[:, :, None] * np.eye(x.shape[1])
-        return by_log / x, (curvature + curvature.swapaxes(1, 2)) / (2 * x[:, :, None] * x[:, None, :])
+        return rotation.derivatives(self.inverse, x, gradient, hessian)

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from fdkit import _display
+from fdkit.contracts.bound import BoundPayoff
 from fdkit.contracts.option import Option
-from fdkit.contracts.payoff import BoundPayoff, Payoff
+from fdkit.contracts.payoff import Payoff
 from fdkit.core._types import Array
 from fdkit.models.base import Model
 from fdkit.pde.march import Layer

@@ -1,6 +1,8 @@
 """How to solve: the accuracy asked for, or a fixed grid, and the choices that studies vary."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
 
 from fdkit import registry
 from fdkit.contracts.base import YEARS
@@ -54,3 +56,15 @@ class Method(Spec):
                 f"{key or 'smoothing=False'} leaves no reliable error estimate, so it needs a fixed grid: "
                 "give nodes and steps"
             )
+
+
+_NUMBERS = {float, int, bool, type(None)}
+
+
+def method_from(keys: Mapping[str, Any]) -> Method:
+    """`Method.from_dict`. A program tends to ask for one tolerance many times, so that is checked only once."""
+    plain = _NUMBERS.issuperset(map(type, keys.values())) and Method._spec_keys.issuperset(keys)
+    return _remembered(**keys) if plain else Method.from_dict(keys)
+
+
+_remembered = lru_cache(maxsize=32, typed=True)(Method)

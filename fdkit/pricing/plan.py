@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache
 from typing import NamedTuple
 
 from fdkit import registry
@@ -57,8 +57,8 @@ class Plan(Solver):
         if rule.plain:
             needs = Needs("required", math.inf)
         if model.other_factors or model.assets > 1:
-            others = rule.plain or len(claim.kinks) > model.assets
-            needs = needs._replace(other_factors=others, events=claim.floored or bool(claim.dates))
+            others, events = rule.plain or len(claim.kinks) > model.assets, claim.floored or bool(claim.dates)
+            needs = needs._replace(other_factors=others, events=events) if others or events else needs
         self.frame, extents, pace = model.domain(spot, horizon, reach, needs)
         self.spans = rule.spans(extents, model.assets)
         if self.spans:
@@ -69,16 +69,23 @@ class Plan(Solver):
             if self.reach < reach:
                 self.frame, extents, pace = model.domain(spot, horizon, self.reach, needs)
         self.cramped = self.reach < reach
-        self.requests = [self._request(axis, extent) for axis, extent in enumerate(extents)]
+        self.requests, self.smooths, smoothing = [], [], method.smoothing and horizon > 0
+        for axis, extent in enumerate(extents):
+            self.requests.append(self._request(axis, extent))
+            self.smooths.append(smoothing and extent.diffuses and extent.smooths)
         self.axes = rule.axes(self.requests, model, horizon)
-        self.smooths = [method.smoothing and horizon > 0 and e.diffuses and e.smooths for e in extents]
 
         self.jumps, self.keep = model.jumps(horizon), method.keep or ()
         if self.keep and max(self.keep) > horizon + SAME_TIME:
             raise ValueError(f"keep has the time {max(self.keep):g}, after the contract's last date {horizon:g}")
-        dates = [*claim.dates, *[Date(jump.time) for jump in self.jumps]]
-        dates += [Date(time, False) for time in (*model.dates(spot, horizon), *self.keep)]
-        self.features = self._features(model)
+        dates = list(claim.dates)
+        for jump in self.jumps:
+            dates.append(Date(jump.time))
+        for time in (*model.dates(spot, horizon), *self.keep):
+            dates.append(Date(time, False))
+        centre = [extent.centre for extent in extents] if len(extents) > 1 else None
+        cross = centre is not None and bool(self.frame.coefficients(model, centre, 0.0, horizon).cross)
+        self.features = Features(len(extents), cross, claim.floored)
         self.scheme = scheme = choose_scheme(self.solver.scheme if self.solver else method.scheme, self.features)
         graded = claim.floored and method.damping and self.scheme.stable
         self.timetable = Timetable(horizon, dates, graded)
@@ -99,6 +106,9 @@ class Plan(Solver):
         claim = self.claim
         if self.frame.aligned and self.frame.level(axis, 1.0, claim.horizon) == 1:
             extent = claim.extent(axis, extent)
+        kinks = claim.kinks[axis] if axis < len(claim.kinks) else ()
+        if not (claim.walls or claim.foci or self.spans):
+            return AxisRequest(extent, claim.anchors.get(axis, ()), (), (False, False), kinks)
         low, high = claim.walls.get(axis, (None, None))
         span = self.spans[axis] if self.spans else Span()
         fixed = (
@@ -110,20 +120,11 @@ class Plan(Solver):
         if high is not None and fixed[1]:
             extent = extent._replace(high=high)
         # In a rotated frame no level lies along an axis, and the only focus there can be is today's spot.
-        centre = partial(self.frame.level, axis, time=0.0) if self.frame.aligned else lambda level: 0.0
-        foci = [
-            (float(centre(level)), extent.width * math.sqrt(years / claim.horizon), weight)
-            for level, years, weight in claim.foci.get(axis, ())
-            if claim.horizon
-        ]
-        kinks = claim.kinks[axis] if axis < len(claim.kinks) else ()
+        foci = []
+        for level, years, weight in claim.foci.get(axis, ()) if claim.horizon else ():
+            centre = float(self.frame.level(axis, level, 0.0)) if self.frame.aligned else 0.0
+            foci.append((centre, extent.width * math.sqrt(years / claim.horizon), weight))
         return AxisRequest(extent, claim.anchors.get(axis, ()), foci, fixed, kinks, span)
-
-    def _features(self, model: Model) -> Features:
-        """What solving this model in the plan's frame asks of a scheme."""
-        centre = [request.extent.centre for request in self.requests]
-        cross = len(centre) > 1 and bool(self.frame.coefficients(model, centre, 0.0, self.claim.horizon).cross)
-        return Features(len(centre), cross, self.claim.floored)
 
     def fixed(self, nodes: int | Sequence[int], steps: int) -> Resolution:
         """The resolution that a user asked for."""
@@ -182,12 +183,17 @@ def _base_steps(features: Features, scheme: Scheme) -> int:
 def choose_scheme(named: Scheme | None, features: Features) -> Scheme:
     """The scheme that was named, if it suits the problem; else the registered one that most wants it."""
     if named is None:
-        schemes = [cls for cls in registry.classes("scheme").values() if features.dims in cls.dims]
-        best = max(schemes, key=lambda cls: cls.preference(features), default=None)
-        if best is None or best.preference(features) <= 0:
-            raise ValueError("scheme: no registered scheme offers to be the default, so name one")
-        return best()
+        return _default_scheme(tuple(registry.classes("scheme").values()), features)
     if features.dims not in named.dims:
         supported = " or ".join(map(str, named.dims))
         raise ValueError(f"the scheme {named.name!r} works with {supported} factor(s), not {features.dims}")
     return named
+
+
+@lru_cache(maxsize=32)
+def _default_scheme(registered: tuple[type[Scheme], ...], features: Features) -> Scheme:
+    schemes = [cls for cls in registered if features.dims in cls.dims]
+    best = max(schemes, key=lambda cls: cls.preference(features), default=None)
+    if best is None or best.preference(features) <= 0:
+        raise ValueError("scheme: no registered scheme offers to be the default, so name one")
+    return best()

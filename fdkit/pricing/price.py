@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from fdkit.contracts.base import Claim, Contract, Tolerance
 from fdkit.errors import doubt
-from fdkit.models.base import Model
+from fdkit.models.base import Bump, Model
 from fdkit.params import Choice, Number
 from fdkit.pricing import extrapolation
 from fdkit.pricing.ladder import TAIL_SHARE, Ladder, climb
-from fdkit.pricing.method import Method
+from fdkit.pricing.method import Method, method_from
 from fdkit.pricing.plan import Observer, Plan
 from fdkit.pricing.result import Result, Stats
 from fdkit.pricing.sensitivities import GREEKS, sensitivity
@@ -19,6 +19,7 @@ from fdkit.pricing.sensitivities import GREEKS, sensitivity
 _SPOT = Number(above=0, high=1e50, per_asset=True)
 _GREEK = Choice(GREEKS, per_asset=True)
 _FIXED_GRID_REACH = 5.0
+_NO_TOLERANCE = Tolerance(0.0, 0.0)
 
 
 class Request(NamedTuple):
@@ -49,17 +50,19 @@ def request(
         raise ValueError(f"contract must be a contract such as fdkit.Option, not {type(contract).__name__}")
     if not isinstance(model, Model):
         raise ValueError(f"model must be a model such as fdkit.BlackScholes, not {type(model).__name__}")
-    if isinstance(method, Method):
+    if method is None:
+        method = method_from(keys)
+    elif isinstance(method, Method):
         method = method.replace(**keys) if keys else method
-    elif method is None or isinstance(method, Mapping):
-        method = Method.from_dict({**(method or {}), **keys})
+    elif isinstance(method, Mapping):
+        method = method_from({**method, **keys})
     else:
         raise ValueError(f"method must be a table of keys such as rtol and scheme, not {method!r}")
     cleaned = _SPOT.clean("spot", spot)
     listed = isinstance(cleaned, tuple)
     prices = cleaned if listed else (cleaned,)
     model = model.for_assets(len(prices))
-    tolerance = Tolerance(0.0, 0.0)
+    tolerance = _NO_TOLERANCE
     if method.nodes is None:
         usual = 1e-3 if len(prices) + len(model.other_factors) == 3 else 1e-4
         tolerance = Tolerance(usual if method.rtol is None else method.rtol, method.atol)
@@ -97,7 +100,7 @@ def price(
     started = perf_counter()
     asked = request(contract, model, spot, method, method_keys)
     method = asked.method
-    bumps = {greek: asked.model.bumps(greek) for greek in _greek_names(greeks)}
+    bumps = {} if greeks is None or (type(greeks) in (list, tuple) and not greeks) else _bumps(asked.model, greeks)
     plan = asked.plan(progress)
     if method.nodes is None or method.steps is None:
         ladder, error, target, obstacle = climb(plan, asked.tolerance, started + method.max_seconds)
@@ -106,16 +109,17 @@ def price(
             doubt(message, stacklevel=2)
         converged = not obstacle
     else:
-        resolution = plan.fixed(method.nodes, method.steps)
         ladder, error, converged = Ladder(plan), math.nan, False
-        ladder.add(resolution)
+        ladder.add(plan.fixed(method.nodes, method.steps))
 
     solution = ladder.solution()
     value, _, delta, gamma, theta = solution._quote(ladder.state, ladder.readings, error, asked.listed)
     if value < 0 or asked.claim.floored:
         value = _at_least(value, error, ladder)
-    further: dict[str, Any] = {greek: sensitivity(ladder, each) for greek, each in bumps.items()}
-    further = {greek: array if asked.listed and array.ndim else array.item() for greek, array in further.items()}
+    further: dict[str, Any] = {}
+    for greek, each in bumps.items():
+        array = sensitivity(ladder, each)
+        further[greek] = array if asked.listed and array.ndim else array.item()
     nodes, steps, _ = ladder.rungs[-1]
     seconds = perf_counter() - started
     finest = ladder.solves[-1]
@@ -125,11 +129,9 @@ def price(
     )
 
 
-def _greek_names(greeks: Any) -> Sequence[str]:
-    if greeks is None or (isinstance(greeks, list | tuple) and not greeks):
-        return ()
+def _bumps(model: Model, greeks: Any) -> dict[str, Sequence[Bump]]:
     names = _GREEK.clean("greeks", greeks)
-    return (names,) if isinstance(names, str) else names
+    return {greek: model.bumps(greek) for greek in ((names,) if isinstance(names, str) else names)}
 
 
 def _at_least(value: float, error: float, ladder: Ladder) -> float:

@@ -37,9 +37,9 @@ class Solver:
     solver: Any
     frame: Frame
     spans: Sequence[Span]
-    requests: Sequence[AxisRequest]
+    requests: list[AxisRequest]
     axes: Sequence[Axis]
-    smooths: Sequence[bool]
+    smooths: list[bool]
     jumps: Sequence[Jump]
     keep: Sequence[float]
     features: Features

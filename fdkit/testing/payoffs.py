@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fdkit.contracts.bound import BoundPayoff
 from fdkit.contracts.option import Option
-from fdkit.contracts.payoff import BoundPayoff, Payoff
+from fdkit.contracts.payoff import Payoff
 from fdkit.core._types import Array
 from fdkit.models.black_scholes import BlackScholes
 from fdkit.params import Number

@@ -1,6 +1,7 @@
 """Calls and puts on a weighted sum of prices: baskets and spreads."""
 
 from collections.abc import Sequence
+from operator import mul
 
 import numpy as np
 
@@ -20,20 +21,20 @@ class Weighted(Struck):
         raise NotImplementedError
 
     def underlying(self, *prices: Array) -> Array:
-        first, *others = self.weights_for(len(prices))
-        total = first * prices[0]
-        for weight, price in zip(others, prices[1:], strict=True):
-            total = total + weight * price
+        weights = self.weights_for(len(prices))
+        total = weights[0] * prices[0]
+        for k in range(1, len(prices)):
+            total = total + weights[k] * prices[k]
         return total
 
     def breaks(self, arguments: int) -> Breaks:
         weights = self.weights_for(arguments)
-        if np.count_nonzero(weights) > 1:
+        if len(weights) - list(weights).count(0) > 1:
             return Breaks(weights=weights)
         return Breaks([(self.strike / weight,) if weight else () for weight in weights], complete=True)
 
     def size(self, spot: Sequence[float]) -> float:
-        return max(abs(weight) * price for weight, price in zip(self.weights_for(len(spot)), spot, strict=True))
+        return max(map(abs, map(mul, self.weights_for(len(spot)), spot)))
 
     def closed_form(self, model: Model, spot: Sequence[Array | float], maturity: float) -> Array | float | None:
         market = black_scholes_market(model, maturity)
@@ -48,7 +49,7 @@ class BasketCall(Weighted):
 
     name = "basket-call"
     strike: float = param(Number(slider=(50, 150)), example=100.0, doc="The strike price.")
-    weights: float | Sequence[float] | None = param(
+    weights: float | tuple[float, ...] | None = param(
         Number(per_asset=True, slider=(0, 1)), default=None, example=0.5, doc="The units held of each asset."
     )
 
@@ -58,7 +59,7 @@ class BasketCall(Weighted):
         return assets
 
     def weights_for(self, assets: int) -> Sequence[float]:
-        if isinstance(self.weights, Sequence):
+        if isinstance(self.weights, tuple):
             return self.weights
         return (1 / assets if self.weights is None else self.weights,) * assets
 

@@ -26,7 +26,7 @@ class Struck(Payoff):
     def __call__(self, *prices: Array) -> Array:
         level = self.underlying(*prices)
         excess = level - self.strike if self.kind == "call" else self.strike - level
-        return np.maximum(excess, 0.0, out=excess if np.ndim(excess) else None)
+        return np.maximum(excess, 0.0, out=excess if type(excess) is np.ndarray else None)
 
     def breaks(self, arguments: int) -> Breaks:
         return Breaks([(self.strike,)] * arguments, complete=arguments == 1)
