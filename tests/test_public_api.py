@@ -13,7 +13,7 @@ SNAPSHOT = Path(__file__).with_name("public_api.txt")
 MODULES = ["", ".core", ".notebook", ".params", ".reference", ".studies", ".studies.papers", ".testing"]
 # Methods that only the engine calls. They take private types, and are free to change.
 ENGINE_HOOKS = {"axes", "bumps", "claim", "domain", "for_assets", "jumps", "may_rotate", "own_solver", "plain", "spans"}
-ENGINE_HOOKS |= {"levels_for", "schedule", "spread"}
+ENGINE_HOOKS |= {"levels_for", "schedule", "spread", "towards"}
 # Users receive these and never build them; and the marker's signature is pluggy's.
 NOT_CONSTRUCTED = {"fdkit.Result", "fdkit.Solution", "fdkit.hookimpl"}
 

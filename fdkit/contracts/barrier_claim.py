@@ -56,6 +56,7 @@ class BarrierClaim(Claim):
         self.plain, self.barrier, self.model, self.spot = plain, barrier, model, spot
         for key in ("horizon", "dates", "needs", "floored", "irregular", "anchors", "foci", "kinks"):
             setattr(self, key, getattr(plain, key))
+        self.quartic = plain.quartic and isinstance(barrier.monitoring, str)
         self.jumps = model.jumps(self.horizon)
         self.size = max(plain.size, abs(barrier.rebate))
         axis, low, high = barrier.asset, barrier.lower, barrier.upper

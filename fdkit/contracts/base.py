@@ -41,6 +41,9 @@ class Claim:
         needs: what it asks of the frame.
         floored: whether a floor holds at all times.
         irregular: whether the error has a part that does not fall smoothly with the spacing.
+        quartic: whether the error left after one extrapolation is a smooth multiple of the spacing's fourth power.
+        strike: the first factor's level at the payoff's only break, towards which nodes should crowd; or zero.
+        narrowing: what then multiplies the width within which they crowd.
         walls: a (low, high) pair of levels, or None, beyond which nothing needs solving.
         anchors: levels that must be nodes.
         foci: where nodes should crowd, beside the spot.
@@ -54,6 +57,9 @@ class Claim:
     needs: Needs = Needs()
     floored: bool = False
     irregular: bool = False
+    quartic: bool = False
+    strike: float = 0.0
+    narrowing: float = 1.0
     walls: Mapping[int, tuple[float | None, float | None]] = MappingProxyType({})
     anchors: Mapping[int, Sequence[float]] = MappingProxyType({})
     foci: Mapping[int, Sequence[Focus]] = MappingProxyType({})

@@ -79,7 +79,8 @@ class OptionClaim(Claim):
         self.kinks = [*breaks.levels, *[()] * (self.pay.arguments - len(breaks.levels))]
 
         self.floored = option.exercise == "american"
-        self.irregular = self.floored and bool(model.jumps(self.horizon))
+        paying = bool(model.jumps(self.horizon))
+        self.irregular = self.floored and paying
         self.exercise_times: Sequence[float] = ()
         if not isinstance(option.exercise, str):
             self.exercise_times, self.dates = option.exercise, [Date(time) for time in option.exercise]
@@ -90,6 +91,11 @@ class OptionClaim(Claim):
             self.needs = Needs(aligned, _AMERICAN_DRIFT_LIMITS[self.floored * len(self.state)])
         if self.floored:
             self._resolve_thin_layers(model)
+        self.quartic = not breaks.jumps
+        if len(self.kinks) == 1 == len(self.kinks[0]) and payoff.convex and not (self.foci or paying):
+            self.strike = self.kinks[0][0]
+            # An exercise boundary begins at the strike, and at first moves little.
+            self.narrowing = 0.7 if self.floored and len(self.state) == 1 else 1.0
         if self.floored and not payoff.convex:
             # Exercise can then begin exactly on a kink or a jump, which must lie along nodes at all times.
             self.irregular = True

@@ -224,8 +224,10 @@ cdef class HatRule:
         for _ in range(3):
             value = f[a] + (place - q[a]) * (slope + bend * (place - q[a + step]))
             place -= value / (slope + bend * (2 * place - q[a] - q[a + step]))
-        if not q[gap] <= place <= q[gap + 1]:
+        # A kink just beside a sample can seem to lie just beyond it.
+        if not fabs(place - 0.5 * (q[gap] + q[gap + 1])) < q[gap + 1] - q[gap]:
             return
+        place = min(max(place, q[gap]), q[gap + 1])
         i = self.cell[gap]
         i += place > self.x[i + 1]
         low, high = (place, self.x[i + 1]) if step > 0 else (self.x[i], place)

@@ -4,6 +4,7 @@ The degree is high so that the error of reading stays far below that of an extra
 """
 
 cimport numpy as cnp
+from libc.math cimport fabs
 
 from fdkit.core.arrays cimport as_doubles, checked, doubles
 from fdkit.core.machine cimport lanes_within
@@ -19,7 +20,7 @@ cdef extern from * nogil:
     double fdk_peak(int, const double *values, Py_ssize_t size)
 
 cdef enum:
-    WIDTH = 6
+    WIDTH = 7
 
 cdef struct Window:
     Py_ssize_t start, count
@@ -31,9 +32,12 @@ cdef void place_window(Window *window, const double *x, Py_ssize_t n, double at)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if x[middle] <= at else (low, middle)
-    window.count = min(<Py_ssize_t>WIDTH, n)
+    # On a node, a seventh keeps the window symmetric, so that a strong curvature does not leak into the slope.
+    cdef double near = 1e-9 * (x[high] - x[low])
+    cdef Py_ssize_t centre = high if fabs(x[high] - at) < near else low
+    window.count = min(6 + (fabs(x[centre] - at) < near), n)
     while True:
-        window.start = max(0, min(low - (window.count // 2 - 1), n - window.count))
+        window.start = max(0, min(centre - (window.count - 1) // 2, n - window.count))
         # Where cells grow tenfold from one to the next, a polynomial through many nodes swings wildly.
         if window.count <= 3 or x[window.start + window.count - 1] - x[window.start] < 100 * (x[high] - x[low]):
             break

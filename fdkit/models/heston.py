@@ -20,6 +20,8 @@ _YIELD = Number(low=-1, high=1, slider=(0, 0.1), hint="yields are fractions, so 
 _PRICE_CELLS, _VARIANCE_CELLS = 14, 6
 # Up to this ratio of its own deviation to its usual level, the volatility seldom nears zero.
 _MILD = 0.6
+# Below this ratio it hardly spreads.
+_CALM = 0.2
 _STRONG = 0.7
 # A sheared price keeps this share of its volatility, without which nothing would damp ripples on the grid.
 _LEAST_LEFT = 0.06
@@ -69,18 +71,20 @@ class Heston(Model):
         deviation, growth, limit = self._deviation(horizon), self._forward(horizon)[0], needs.drift_limit
         # Where the variance often nears zero, the payoff's kink lives on there, and needs closer nodes and more steps.
         wildness = self._root_deviation(horizon) * math.sqrt(horizon) / deviation if deviation else 0.0
+        # There the error also falls irregularly. A variance that hardly spreads makes coarse grids agree by chance.
+        caution, regular = min(max(wildness, 1.0), 2.0), _CALM < wildness < _MILD and self.kappa * horizon < 5
         wildness = min(max(wildness - _MILD, 0.0), 10.0)
         # The error falls regularly only once the steps are shorter than the variance's memory.
         pace = min(max(1 + 1.5 * wildness, self.kappa * horizon / 5), 4)
-        may_shear = needs.aligned != "required" and not (needs.events or needs.other_factors)
+        plain = needs.aligned != "required" and not (needs.events or needs.other_factors)
         if (
-            may_shear
+            plain
             and abs(self.corr) >= _STRONG
             and any(self._is_near_edge(strike / spot[0], horizon) for strike in needs.strikes)
         ):
             sheared = self._sheared_domain(spot[0], horizon, reach, wildness, pace)
             if sheared:
-                return sheared
+                return sheared._replace(caution=caution)
         still = limit == math.inf or abs(growth) <= limit * deviation
         price = self._price_extent(spot[0], horizon, reach, growth if still else 0.0, wildness)
         variance = self._variance_extent(horizon, reach, wildness)
@@ -90,7 +94,10 @@ class Heston(Model):
             # A barrier leaves a singular corner where the variance is zero.
             price, variance = price._replace(cells=price.cells + 4), variance._replace(cells=_VARIANCE_CELLS + 1)
             pace = 1 + 2 * pace
-        return Domain(Frame() if still else GrowingFrame(self._forward), [price, variance], pace)
+        frame = Frame() if still else GrowingFrame(self._forward)
+        return Domain(
+            frame, [price, variance], pace, caution, start=2 if regular and plain and not variance.anchors else 0
+        )
 
     def _is_near_edge(self, moneyness: float, horizon: float) -> bool:
         """Whether a strong correlation all but confines the price to one side of a level near or before the strike.

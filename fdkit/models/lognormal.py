@@ -21,7 +21,8 @@ CERTAIN = 1e-7
 _CERTAIN_WIDTH = 1e-3
 # A kink counts as flat if it turns by less than this, in radians per standard deviation.
 _FLAT_ENOUGH = 0.4
-_CELLS_ALONG_KINK = 4
+# If it turns by less than this, the solution is nearly a parabola along it.
+_VERY_FLAT = 0.12
 # A direction is thin if its standard deviation is below this fraction of the largest.
 _THIN = 0.05
 
@@ -65,7 +66,7 @@ def rotated_domain(
     certain = bisect_left(variances, CERTAIN**2)
     lengths = [1.0] * certain + list(map(math.sqrt, variances[certain:]))
     axes = [list(map(operator.mul, row, lengths)) for row in directions]
-    facing, on_ridge = None, needs.ridge and not certain
+    facing, on_ridge, curvature = None, needs.ridge and not certain, math.inf
     if on_ridge:
         facing = rotation.facing(list(map(operator.sub, axes[0], axes[1])))
     elif needs.weights and not certain:
@@ -81,16 +82,24 @@ def rotated_domain(
     # Each line of nodes meets an exercise boundary elsewhere. Lines too close would turn that noise into gamma.
     across = 0.05 if needs.events else 3 * _CERTAIN_WIDTH
     extents = [Extent(-1.0, 1.0, 0.0, across, diffuses=False)] * certain if certain else []
+    very_flat = curvature < _VERY_FLAT
     for k in range(certain, dims):
         drift, loadings = 0.0 if moves else drifts[k], [row[k] for row in axes]
         # A payoff that grows with an asset weighs the paths around that asset's loading.
         low, high = min(drift, 0) + min(0, *loadings), max(drift, 0) + max(0, *loadings)
-        if facing and not on_ridge and k < dims - 1:
-            extents.append(
-                Extent(low - reach, high + reach, (low + high) / 4, 3.0, "linear", _CELLS_ALONG_KINK, True, False)
-            )
+        centre, width = (low + high) / 4, (2.0 if very_flat else CROWDING) + (high - low) / 4
+        if k == dims - 1 or not curvature < _FLAT_ENOUGH:
+            extents.append(Extent(low - reach, high + reach, centre, width))
+        elif very_flat and dims == 3:
+            # The spot must be one of so few nodes. Straight lines suit these ends, so paths may reach them more often.
+            end = math.sqrt(max(reach**2 - 6, reach)) + max(high, -low)
+            extents.append(Extent(-end, end, 0.0, 2.0, cells=2, smooths=False))
         else:
-            extents.append(Extent(low - reach, high + reach, (low + high) / 4, CROWDING + (high - low) / 4))
+            extents.append(Extent(low - reach, high + reach, centre, 3.0, cells=4, smooths=False))
     if on_ridge:
         extents[1] = extents[1]._replace(anchors=[math.log(spot[1] / spot[0]) / (axes[0][1] - axes[1][1])])
-    return Domain(RotatedFrame(spot, axes, median if moves else None, thin > 0), extents)
+    frame = RotatedFrame(spot, axes, median if moves else None, thin > 0)
+    if very_flat:
+        # The error arises across the kink, and is as smooth as in one dimension.
+        return Domain(frame, extents, caution=0.5, start=3 if dims == 3 else 0, spreads=[0.3] * (dims - 1) + [CROWDING])
+    return Domain(frame, extents)

@@ -1,5 +1,6 @@
 """The equation to solve, and where each of its factors is likely to go."""
 
+import math
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple, Protocol
@@ -61,3 +62,11 @@ class Extent(NamedTuple):
         if self.scale == "sqrt":
             return self.width * (self.width + 2 * self.centre**0.5)
         return min(self.width, 1.0) * self.centre if self.scale == "log" else self.width
+
+    def towards(self, level: float, narrowing: float) -> "Extent":
+        """With the nodes crowding halfway to a kink, since the error arises all along the way from there."""
+        low, high, centre, width, scale, cells, diffuses, smooths, anchors, even = self
+        if scale != "log" or not diffuses:
+            return self
+        centre *= math.exp(max(-width, min(math.log(level / centre) / 2, width)))
+        return Extent(low, high, centre, narrowing * width, scale, cells, diffuses, smooths, anchors, even)

@@ -56,11 +56,19 @@ class Frame:
 
 
 class Domain(NamedTuple):
-    """A frame, and the extent of each of its coordinates. `pace` multiplies the ladder's usual number of steps."""
+    """A frame, and the extent of each of its coordinates.
+
+    `pace` multiplies the ladder's usual number of steps, and `caution` its estimate of the grids' error. `start` is the
+    multiple of the extents' cells at which it begins, and `spreads` are the distances over which the estimate looks
+    along each axis. Without them the ladder chooses.
+    """
 
     frame: Frame
     extents: Sequence[Extent]
     pace: float = 1.0
+    caution: float = 1.0
+    start: int = 0
+    spreads: Sequence[float] = ()
 
 
 class _Moving(Frame):

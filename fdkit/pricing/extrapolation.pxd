@@ -9,9 +9,9 @@ cpdef double tail(double reach, int dims) noexcept
 
 @cython.final
 cdef class Accuracy:
-    cdef readonly list multiples
-    cdef list open_ends, widths
-    cdef bint irregular
-    cdef double size, bias, reach, unsolved
+    cdef list multiples, open_ends, widths
+    cdef bint irregular, quartic
+    cdef double size, bias, reach, unsolved, caution
 
+    cdef void extrapolate(self, list readings, Py_ssize_t row, double *jet)
     cpdef double error(self, list readings, Grid grid, layers, points, double bias) except? -1

@@ -12,7 +12,6 @@ def tail(reach: float, dims: int) -> float: ...
 def reach_for(fraction: float, dims: int) -> float: ...
 
 class Accuracy:
-    multiples: list[int]
     def __init__(
         self,
         multiples: list[int],
@@ -23,6 +22,8 @@ class Accuracy:
         open_ends: list[tuple[int, str, float, float]],
         widths: list[float],
         unsolved: float = 0.0,
+        quartic: bool = False,
+        caution: float = 1.0,
     ) -> None: ...
     def error(
         self, readings: list[Reading], grid: Grid, layers: Sequence[Layer], points: Array, bias: float

@@ -32,7 +32,7 @@ def reach_for(double fraction, int dims):
 
 cdef double estimate(const double *m, const double **jets, Py_ssize_t count, int dims, const double *spans,
                      bint irregular) noexcept:
-    """A bound on the error of the last extrapolated value, meant to hold in over 99 cases of 100.
+    """A bound on the error of the last value extrapolated once, meant to hold in over 99 cases of 100.
 
     `m` and `jets` hold the multiples and the value, gradient and Hessian of the last of `count` grids, finest first.
     `spans` are the distances over which the solution bends.
@@ -107,18 +107,44 @@ cdef class Accuracy:
     """What the error estimate needs beside the readings.
 
     `open_ends` holds (axis, scale, today's coordinate, end). `widths` are each about a standard deviation. `unsolved`
-    is what an iterative linear solver may have left.
+    is what an iterative linear solver may have left. With `quartic` the value is extrapolated a second time. `caution`
+    multiplies the estimate of the grids' error.
     """
 
     def __cinit__(self, list multiples not None, bint irregular, double size, double bias, double reach,
-                  list open_ends not None, list widths not None, double unsolved=0.0):
+                  list open_ends not None, list widths not None, double unsolved=0.0, bint quartic=False,
+                  double caution=1.0):
         self.multiples, self.irregular, self.size, self.bias, self.reach = multiples, irregular, size, bias, reach
         self.open_ends, self.widths, self.unsolved = open_ends, widths, unsolved
+        self.quartic, self.caution = quartic and not irregular, caution
 
     def __reduce__(self):
         return Accuracy, (
-            self.multiples, self.irregular, self.size, self.bias, self.reach, self.open_ends, self.widths, self.unsolved
+            self.multiples, self.irregular, self.size, self.bias, self.reach, self.open_ends, self.widths,
+            self.unsolved, self.quartic, self.caution,
         )
+
+    cdef void extrapolate(self, list readings, Py_ssize_t row, double *jet):
+        """Write the value, gradient and Hessian that the last readings give at one of their points."""
+        cdef Py_ssize_t count = len(readings), last = len(self.multiples) - 1, k
+        cdef Reading fine = readings[count - 1], middle = readings[count - 2], coarse = readings[max(count - 3, 0)]
+        cdef Py_ssize_t width = fine.jets.shape[1]
+        cdef const double *f = doubles(fine.jets) + row * width
+        cdef const double *m = doubles(middle.jets) + row * width
+        cdef const double *c = doubles(coarse.jets) + row * width
+        cdef double rests = doubles(fine.resting)[row], once = 0.0, before = 0.0, twice = 0.0
+        # Across a free boundary the grids read different functions, and the finest stands alone.
+        if rests == doubles(middle.resting)[row]:
+            once = weight(self.multiples[last - 1], self.multiples[last])
+        if self.quartic and once and count > 2 and rests == doubles(coarse.resting)[row] and not (
+            doubles(fine.doubt)[row] or doubles(middle.doubt)[row] or doubles(coarse.doubt)[row]
+        ):
+            before = weight(self.multiples[last - 2], self.multiples[last - 1])
+            twice = weight(self.multiples[last - 2], self.multiples[last])
+        for k in range(width):
+            jet[k] = f[k] + once * (f[k] - m[k]) if once else f[k]
+            if twice:
+                jet[k] += twice * (jet[k] - m[k] - before * (m[k] - c[k]))
 
     cpdef double error(self, list readings, Grid grid, layers, points, double bias) except? -1:
         """The error of the value extrapolated from readings of the first point. `grid` and `layers` are the finest."""
@@ -151,5 +177,5 @@ cdef class Accuracy:
         cdef double value = fabs(jets[0][0]), size = max(self.size, value)
         cdef double cut_off = size * tail(self.reach * room, (open_axes & 1) + (open_axes >> 1 & 1) + (open_axes >> 2))
         cdef double rounding = 4e-16 * m[0] * value + 1e-16 * size
-        cdef double grids = estimate(m, jets, count, dims, spans, self.irregular or straddles)
+        cdef double grids = self.caution * estimate(m, jets, count, dims, spans, self.irregular or straddles)
         return grids + doubt + bias + self.unsolved + cut_off + rounding

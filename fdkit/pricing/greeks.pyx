@@ -5,32 +5,31 @@ cimport numpy as cnp
 from fdkit.core.arrays cimport as_doubles, checked, doubles, empty
 from fdkit.core.differences cimport Field, as_field
 from fdkit.pde.solution cimport Reading
-from fdkit.pricing.extrapolation cimport weight
+from fdkit.pricing.extrapolation cimport Accuracy
 
 from fdkit.pde.timetable import SAME_TIME
 
 cnp.import_array()
 
 
-def greeks(model, frame, double time, points, list readings not None, list multiples):
-    """One row for each row of factors. Without `multiples` the last reading stands alone."""
+def greeks(model, frame, double time, points, list readings not None, Accuracy accuracy):
+    """One row for each row of factors. Without an `accuracy` the last reading stands alone."""
     cdef cnp.ndarray x = as_doubles(points)
-    cdef Reading fine = readings[len(readings) - 1], coarse = readings[len(readings) - 2] if multiples else fine
+    cdef Reading fine
     cdef cnp.npy_intp[3] shape = [x.shape[0], x.shape[1], x.shape[1]]
     cdef cnp.npy_intp[2] rows = [shape[0], 1 + shape[1] + shape[1] * shape[1]]
-    cdef const double *fine_jet = checked(fine.jets, "jets", 2, rows, False)
-    cdef const double *coarse_jet = checked(coarse.jets, "jets", 2, rows, False)
+    for fine in readings:
+        checked(fine.jets, "jets", 2, rows, False)
     value, by_y = empty(shape[0]), cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, 0)
     by_yy = cnp.PyArray_EMPTY(3, shape, cnp.NPY_DOUBLE, 0)
-    cdef double usual = weight(multiples[len(multiples) - 2], multiples[len(multiples) - 1]) if multiples else 0.0, w
-    cdef double[13] jet
+    cdef double[13] extrapolated
+    cdef const double *jet = extrapolated
     cdef Py_ssize_t dims = shape[1], i, k
     for i in range(shape[0]):
-        # Across a free boundary the two grids read different functions, and the finer one stands alone.
-        w = usual if doubles(fine.resting)[i] == doubles(coarse.resting)[i] else 0.0
-        for k in range(rows[1]):
-            jet[k] = fine_jet[k] + w * (fine_jet[k] - coarse_jet[k]) if w else fine_jet[k]
-        fine_jet, coarse_jet = fine_jet + rows[1], coarse_jet + rows[1]
+        if accuracy is None:
+            jet = doubles(fine.jets) + i * rows[1]
+        else:
+            accuracy.extrapolate(readings, i, extrapolated)
         doubles(value)[i] = jet[0]
         for k in range(dims):
             doubles(by_y)[i * dims + k] = jet[1 + k]

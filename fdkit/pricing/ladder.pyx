@@ -8,7 +8,7 @@ from time import perf_counter
 
 from fdkit.core.arrays cimport as_doubles, doubles
 from fdkit.pde.solution cimport Reading, read
-from fdkit.pricing.extrapolation cimport Accuracy, tail, weight
+from fdkit.pricing.extrapolation cimport Accuracy, tail
 from fdkit.pricing.solver cimport Resolution, Solver
 
 from fdkit.errors import SolveError
@@ -53,11 +53,14 @@ cdef class Ladder:
         open_ends, widths = [], []
         for axis, request in enumerate(plan.requests):
             extent, today = request.extent, self.point.item(axis)
-            widths.append(extent.spread)
+            widths.append(plan.spreads[axis] if plan.spreads else extent.spread)
             for end, is_fixed in zip((extent.low, extent.high), request.fixed):
                 if extent.diffuses and not is_fixed and end != today:
                     open_ends.append((axis, extent.scale, today, end))
-        self.accuracy = Accuracy(self.multiples, plan.irregular, plan.claim.size, self.bias, plan.reach, open_ends, widths)
+        self.accuracy = Accuracy(
+            self.multiples, plan.irregular, plan.claim.size, self.bias, plan.reach, open_ends, widths, 0.0,
+            plan.claim.quartic, plan.caution,
+        )
 
     cpdef add(self, Resolution resolution, multiple=0):
         """Solve one more grid."""
@@ -80,9 +83,9 @@ cdef class Ladder:
 
     cdef double value(self) except? -1:
         """The extrapolated value."""
-        cdef Py_ssize_t last = len(self.rungs) - 1
-        cdef double coarse = self.rungs[last - 1].value, fine = self.rungs[last].value
-        return fine + weight(self.multiples[last - 1], self.multiples[last]) * (fine - coarse)
+        cdef double[13] jet
+        self.accuracy.extrapolate(self.readings, 0, jet)
+        return jet[0]
 
     def solution(self):
         """The solution, extrapolated unless there is one grid only."""
@@ -96,7 +99,7 @@ cdef Py_ssize_t first_multiple(Solver plan, tolerance) except -1:
     cdef double size = plan.claim.size
     cdef bint tight = tolerance.target(0.1 * size, size) < 2e-5 * size
     if len(plan.axes) == 1:
-        return 6 if tight and plan.claim.floored else 4
+        return 5 if tight and plan.claim.floored else 4
     return 3 if tight else 2
 
 
@@ -117,7 +120,7 @@ def climb(Solver plan not None, tolerance, double deadline):
     cdef double error = INFINITY, target = 0.0, pace = 0.0, size = plan.claim.size, work, started, value, scale, cut_off
     errors = []
     while True:
-        multiple = next_multiple(multiple, dims) if multiple else first_multiple(plan, tolerance)
+        multiple = next_multiple(multiple, dims) if multiple else plan.start or first_multiple(plan, tolerance)
         resolution = plan.rung(multiple)
         work, started = resolution.nodes * (resolution.steps + 1), perf_counter()
         if errors:

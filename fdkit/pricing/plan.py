@@ -37,6 +37,7 @@ class Plan(Solver):
     Attributes:
         cramped: whether the ends that the user gave leave less room than the tolerance asked for.
         parabolic: whether the steps grow as the square of the cells.
+        caution, start, spreads: as the model's `Domain` says.
         irregular: whether the error has a part that does not fall smoothly with the spacing.
     """
 
@@ -59,15 +60,16 @@ class Plan(Solver):
         if model.other_factors or model.assets > 1:
             others, events = rule.plain or len(claim.kinks) > model.assets, claim.floored or bool(claim.dates)
             needs = needs._replace(other_factors=others, events=events) if others or events else needs
-        self.frame, extents, pace = model.domain(spot, horizon, reach, needs)
-        self.spans = rule.spans(extents, model.assets)
+        domain = model.domain(spot, horizon, reach, needs)
+        self.spans = rule.spans(domain.extents, model.assets)
         if self.spans:
             boundaries.check_spot(self.spans, model.state(spot))
-            boundaries.check_barriers(self.spans, claim, extents)
+            boundaries.check_barriers(self.spans, claim, domain.extents)
             if method.nodes is None:
                 self.reach = boundaries.reach_within(self.spans, claim, model, spot, reach)
             if self.reach < reach:
-                self.frame, extents, pace = model.domain(spot, horizon, self.reach, needs)
+                domain = model.domain(spot, horizon, self.reach, needs)
+        self.frame, extents, pace, self.caution, self.start, self.spreads = domain
         self.cramped = self.reach < reach
         self.requests, self.smooths, smoothing = [], [], method.smoothing and horizon > 0
         for axis, extent in enumerate(extents):
@@ -106,6 +108,8 @@ class Plan(Solver):
         claim = self.claim
         if self.frame.aligned and self.frame.level(axis, 1.0, claim.horizon) == 1:
             extent = claim.extent(axis, extent)
+        if axis == 0 and claim.strike > 0 and self.frame.aligned_at(claim.horizon):
+            extent = extent.towards(float(self.frame.level(0, claim.strike, claim.horizon)), claim.narrowing)
         kinks = claim.kinks[axis] if axis < len(claim.kinks) else ()
         if not (claim.walls or claim.foci or self.spans):
             return AxisRequest(extent, claim.anchors.get(axis, ()), (), (False, False), kinks)

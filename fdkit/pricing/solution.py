@@ -117,7 +117,7 @@ class Solution:
         with np.errstate(invalid="ignore", divide="ignore"):
             y = self._grid.frame.coordinates(x, self._time)
             inside = self._covers(y) & (self._bias(x) < math.inf)
-        found = self._surface(x[inside], [read(solve.layers[self._time], y[inside]) for solve in self._solves[-2:]])
+        found = self._surface(x[inside], [read(solve.layers[self._time], y[inside]) for solve in self._solves[-3:]])
         whole = [np.full((len(x), *part.shape[1:]), np.nan) for part in found]
         for array, part in zip(whole, found, strict=True):
             array[inside] = part
@@ -144,5 +144,4 @@ class Solution:
         return Quote(value.item(0), error, delta.item(0), gamma.item(0), theta.item(0))
 
     def _surface(self, x: Array, readings: list[Reading]) -> tuple[Array, Array, Array, Array]:
-        multiples = self._accuracy.multiples if self._accuracy else None
-        return greeks(self._model, self._grid.frame, self._time, x, readings, multiples)
+        return greeks(self._model, self._grid.frame, self._time, x, readings, self._accuracy)

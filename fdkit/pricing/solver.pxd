@@ -15,9 +15,10 @@ cdef class Resolution:
 
 cdef class Solver:
     cdef public object claim, model, spot, method, observer, solver, frame, spans, requests, axes, smooths
-    cdef public object jumps, keep, features, scheme, timetable, differences
-    cdef public double reach, base_steps
+    cdef public object jumps, keep, features, scheme, timetable, differences, spreads
+    cdef public double reach, base_steps, caution
     cdef public bint cramped, irregular, parabolic
+    cdef public int start
     cdef Py_ssize_t step_factor
     cdef object stepping
 

@@ -48,6 +48,9 @@ class Solver:
     differences: Differences
     reach: float
     base_steps: float
+    caution: float
+    start: int
+    spreads: Sequence[float]
     cramped: bool
     irregular: bool
     parabolic: bool
