@@ -122,7 +122,7 @@ class OptionClaim(Claim):
                     self.needs = Needs("required", math.inf)
 
     def layers(self, grid: Grid) -> list[Layer]:
-        layer = Layer(grid, smoothed(grid, self.pay, self.horizon, self.breaks))
+        layer = Layer(grid, smoothed(grid, self.pay, self.horizon, self.breaks, self.pay.arguments))
         if not peak(layer.values) < math.inf:
             raise ValueError(f"the payoff {self.pay.payoff.name!r} is not finite at some prices within reach")
         if self.floored:

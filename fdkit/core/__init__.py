@@ -9,6 +9,7 @@ except ModuleNotFoundError as error:
     ) from error
 
 from fdkit.core._types import Array
+from fdkit.core.hinges import hinge
 from fdkit.core.peclet import peclet_grid
 from fdkit.core.solvers import Solved, bicgstab, gauss_seidel, multigrid, projected_sor, sor
 from fdkit.core.tridiagonal import Tridiagonal, thomas
@@ -20,6 +21,7 @@ __all__ = [
     "bicgstab",
     "build_info",
     "gauss_seidel",
+    "hinge",
     "multigrid",
     "peclet_grid",
     "projected_sor",

@@ -89,7 +89,8 @@ cdef class Stencil:
             self.size *= self.data.n[slot]
             if axis >= 0:
                 self.extent[axis] = self.data.n[slot]
-        self.lanes = lanes_within(self.data.n[2] - 1)
+        # One line is solved a node at a time, and the widest vectors would only slow the processor's clock.
+        self.lanes = lanes_within(self.data.n[2] - 1 if self.dims > 1 else min(self.data.n[2] - 1, 4))
         self.threads = threads_for(self.size, threads) if self.dims > 1 else 1
         if pinned is not None:
             for axis, (low, high) in enumerate(pinned):

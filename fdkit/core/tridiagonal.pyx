@@ -54,7 +54,7 @@ cdef int thomas_solve(Py_ssize_t n, const double *lower, const double *diag, con
 
 cdef void shape_lines(fdk_lines *lines, Py_ssize_t outer, Py_ssize_t n, Py_ssize_t inner) noexcept nogil:
     lines.outer, lines.n, lines.inner = outer, n, inner
-    lines.lanes = lanes_within(inner if inner > 1 else n)
+    lines.lanes = lanes_within(inner if inner > 1 else n if outer > 1 else min(n, 4))
 
 
 cdef object prepare_lines(fdk_lines *lines, Py_ssize_t outer, Py_ssize_t n, Py_ssize_t inner, bint per_line):

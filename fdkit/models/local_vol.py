@@ -4,16 +4,17 @@ import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fdkit.core._types import Array
+from fdkit.core.interpolation import peak
 from fdkit.models.lognormal import CERTAIN, CROWDING, price_extent
 from fdkit.params import Custom, Number, Numbers, Spec, Table, param
 from fdkit.pde.equation import Extent, Field
-from fdkit.pde.search import find_rough
+from fdkit.pde.search import find_rough, spikes_in
 
 _CONSTANT = Number(low=0, high=10, per_asset=True, slider=(0.01, 1), hint="volatilities are fractions, so 20% is 0.2")
 _PRICE_NAMES = {"s", "x", "k", "spot", "price", "prices", "strike"}
@@ -34,14 +35,15 @@ class LocalVol(Spec):
     def at(self, time: float, price: Field) -> Array:
         """The volatility at these prices. A negative or non-finite one is a `ValueError` that says where."""
         prices = np.asarray(price, dtype=float)
-        flat = prices.flatten()
+        flat = prices.ravel()
         try:
-            vols = np.broadcast_to(np.asarray(self.raw(time, flat.copy()), dtype=float), flat.shape)
+            vols = np.asarray(self.raw(time, flat.copy()), dtype=float)
+            vols = vols if vols.shape == flat.shape else np.broadcast_to(vols, flat.shape)
         except (TypeError, ValueError) as error:
             raise ValueError(
                 f"vol failed on an array of prices ({error}). It must be a vectorised function of (time, price)"
             ) from error
-        if not 0 <= vols.min() <= vols.max() < math.inf:
+        if not _usable(vols):
             bad = np.flatnonzero(~((vols >= 0) & np.isfinite(vols)))[0]
             raise ValueError(
                 f"vol is {vols[bad]:.6g} at time {time:.6g} and price {flat[bad]:.6g}, "
@@ -49,42 +51,63 @@ class LocalVol(Spec):
             )
         return vols.reshape(prices.shape)
 
-    def _rows(self, times: Sequence[float], prices: Array) -> Array:
+    def _rows(self, times: Array, prices: Array) -> Array:
         """`at` for each time. The checks cost more than most functions, so they are made once on all rows."""
-        rows = np.empty((len(times), len(prices)))
         with suppress(TypeError, ValueError):
-            for k, time in enumerate(times):
-                rows[k] = self.raw(time, prices.copy())
-            if 0 <= rows.min() <= rows.max() < math.inf:
+            rows = self._raw_rows(times, prices)
+            if _usable(rows):
                 return rows
-        return np.array([self.at(time, prices) for time in times])
+        return np.array([self.at(time, prices) for time in times.tolist()])
+
+    def _raw_rows(self, times: Array, prices: Array) -> Array:
+        rows = np.empty((len(times), len(prices)))
+        for k, time in enumerate(times.tolist()):
+            rows[k] = self.raw(time, prices.copy())
+        return rows
 
     def smooth(self, spot: float, horizon: float) -> bool:
-        """Whether it shows no kink or jump in the price, at a few times, within five standard deviations."""
-        low, high, *_ = self.extent(spot, horizon, 5.0, 0.0)
-        prices = np.geomspace(low, high, 2000)
-        return not any(len(find_rough(partial(self.at, t), prices, 1)[0]) for t in np.linspace(0, horizon, 5).tolist())
+        """Whether it shows no kink or jump in the price, at a few times, within about five standard deviations."""
+        low, high = self._walk(spot, horizon, 5.0, 0.0, self._typical(spot, horizon), strides=3)
+        prices = spot * np.exp(np.linspace(min(low, -1e-3), max(high, 1e-3), 2000))
+        return not len(spikes_in(self._rows(np.linspace(0, horizon, 5), prices), 1)[0])
 
     def extent(self, spot: float, horizon: float, reach: float, growth: float) -> Extent:
-        """Walks `reach` standard deviations each way, at each price with the highest volatility that it ever has."""
-        times = [0.0, horizon, *((np.arange(12) + 0.5) * horizon / 12).tolist()]
-        typical = math.sqrt(horizon * np.mean([float(self.at(time, spot)) ** 2 for time in times]))
-        ends = np.array([min(growth, 0.0), max(growth, 0.0)])
-        strides, sides = 10, np.array([-1.0, 1.0])
-        for _ in range(strides):
-            stride = np.full(2, reach * typical / strides)
-            for _ in range(2):  # the second time, the stride looks as far ahead as it goes
-                seen = spot * np.exp(np.clip(ends + sides * stride * [[0.0], [0.5], [1.0]], -_FARTHEST, _FARTHEST))
-                deviation = self._rows(times, seen.ravel()).reshape(-1, 2).max(axis=0) * math.sqrt(horizon)
-                stride = (reach * deviation + deviation**2 / 2) / strides
-            ends = np.clip(ends + sides * stride, -_FARTHEST, _FARTHEST)
-        if ends[1] - ends[0] < abs(growth) + reach * CERTAIN:
+        """Where the price can go. See `_walk`."""
+        typical = self._typical(spot, horizon)
+        down, up = self._walk(spot, horizon, reach, growth, typical, strides=10)
+        if up - down < abs(growth) + reach * CERTAIN:
             return price_extent(spot, 0.0, reach, growth)
-        low, high = (spot * np.exp(ends + sides * abs(growth) / 4)).tolist()
-        width = CROWDING * max(typical, (ends[1] - ends[0]) / (20 * reach)) + abs(growth) / 4
+        low, high = spot * math.exp(down - abs(growth) / 4), spot * math.exp(up + abs(growth) / 4)
+        width = CROWDING * max(typical, (up - down) / (20 * reach)) + abs(growth) / 4
         return Extent(low, high, spot * math.exp(growth / 4), width, "log")
 
+    def _typical(self, spot: float, horizon: float) -> float:
+        return math.sqrt(horizon * np.mean(self._rows(horizon * _TIMES, np.array([spot])) ** 2))
 
+    def _walk(
+        self, spot: float, horizon: float, reach: float, growth: float, typical: float, strides: int
+    ) -> tuple[float, float]:
+        """Go `reach` standard deviations each way, with the highest volatility at each price. Returns logarithms."""
+        times, root = horizon * _TIMES, math.sqrt(horizon)
+        down, up = min(growth, 0.0), max(growth, 0.0)
+        for _ in range(strides):
+            fall = rise = reach * typical / strides
+            for _ in range(2):  # the second time, the stride looks as far ahead as it goes
+                seen = [down, down - fall / 2, down - fall, up, up + rise / 2, up + rise]
+                prices = np.array([spot * math.exp(min(max(log, -_FARTHEST), _FARTHEST)) for log in seen])
+                highest = self._rows(times, prices).max(axis=0).tolist()
+                below, above = max(highest[:3]) * root, max(highest[3:]) * root
+                fall, rise = (reach + below / 2) * below / strides, (reach + above / 2) * above / strides
+            down, up = max(down - fall, -_FARTHEST), min(up + rise, _FARTHEST)
+        return down, up
+
+
+def _usable(vols: Array) -> bool:
+    return bool(peak(vols) < math.inf and np.minimum.reduce(vols, None) >= 0)
+
+
+# The fractions of the horizon at which the volatility is sampled.
+_TIMES = np.array([0.0, 1.0, *(np.arange(12) + 0.5) / 12])
 # In logarithms. A volatility that grows without bound would otherwise walk off to infinity.
 _FARTHEST = 30.0
 
@@ -106,11 +129,32 @@ class VolFunction(LocalVol):
     def raw(self, time: float, price: Array) -> Any:
         return self.function(price, time) if self._swapped else self.function(time, price)
 
+    def _raw_rows(self, times: Array, prices: Array) -> Array:
+        """Most functions take an array of times too, though none has to. The first call finds out."""
+        takes_times = vars(self).get("_takes_times")
+        if takes_times is None:
+            rows = super()._raw_rows(times, prices)
+            if len(times) >= len(_TIMES):
+                at_once = self._at_once(times, prices)
+                vars(self)["_takes_times"] = at_once is not None and bool((abs(at_once - rows) <= 1e-12 * rows).all())
+            return rows
+        at_once = self._at_once(times, prices) if takes_times else None
+        return super()._raw_rows(times, prices) if at_once is None else at_once
+
+    def _at_once(self, times: Any, prices: Array) -> Array | None:
+        rows = np.empty((len(times), len(prices)))
+        rows[:] = prices
+        try:
+            rows.ravel()[:] = self.raw(times.repeat(len(prices)), rows.ravel())
+        except Exception:  # whatever it was, one time after another will show if it matters
+            return None
+        return rows
+
     def rough_times(self, spot: float, horizon: float) -> Sequence[float]:
         prices = spot * np.array([0.8, 1.0, 1.3])
 
         def along(times: Array) -> Array:
-            return self._rows(times.ravel().tolist(), prices).sum(axis=1).reshape(times.shape)
+            return self._rows(times.ravel(), prices).sum(axis=1).reshape(times.shape)
 
         return find_rough(along, np.linspace(0, horizon, 600), most=60)[0].tolist() if horizon else []
 

@@ -14,15 +14,22 @@ cpdef tuple open_mesh(nodes):
     cdef int dims = len(nodes), axis
     if dims == 1:
         return tuple(nodes)
-    return tuple([cnp.PyArray_Reshape(<cnp.ndarray?>nodes[axis], ALONG[dims][axis]) for axis in range(dims)])
-
-
-cdef list ALONG = [[(1,) * axis + (-1,) + (1,) * (dims - axis - 1) for axis in range(dims)] for dims in range(4)]
+    if dims > 3:
+        raise ValueError(f"a mesh has at most three axes, not {dims}")
+    cdef cnp.npy_intp[3] lengths = [1, 1, 1]
+    cdef cnp.PyArray_Dims shape
+    shape.ptr, shape.len = &lengths[0], dims
+    mesh = []
+    for axis in range(dims):
+        lengths[axis] = -1
+        mesh.append(cnp.PyArray_Newshape(<cnp.ndarray?>nodes[axis], &shape, cnp.NPY_CORDER))
+        lengths[axis] = 1
+    return tuple(mesh)
 
 
 cpdef list full_factors(frame, mesh, tuple shape, double time):
     """The factors on an open mesh, each with the full shape."""
-    return [filled(x, shape) for x in frame.factors(mesh, time)]
+    return [filled(x, shape) for x in (mesh if type(frame) is Frame else frame.factors(mesh, time))]
 
 
 cdef filled(values, tuple shape):

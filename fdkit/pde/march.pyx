@@ -12,6 +12,7 @@ from fdkit.pde.discretisation cimport Discretisation
 from fdkit.pde.timetable cimport Leg
 
 from fdkit.errors import SolveError
+from fdkit.pde.frames import Frame
 from fdkit.pde.operator import Operator
 from fdkit.pde.scheme import Scheme, blame, checked_values, step_limit, with_floor
 
@@ -52,6 +53,12 @@ cdef class Layer:
             setattr(self, name, value)
 
 
+cdef coefficients_on(Grid grid, equation, double start, double end):
+    if type(grid.frame) is Frame:
+        return equation.coefficients(grid.mesh, start, end)
+    return grid.frame.coefficients(equation, grid.mesh, start, end)
+
+
 @cython.final
 cdef class Stepping:
     """How to step. Values beyond all reason for a problem of this `size` are an error; None lets them be."""
@@ -68,8 +75,7 @@ cdef class Stepping:
         """A new operator for a layer, with the coefficients of the times from `start` to `end`."""
         cdef Grid grid = layer.grid
         cdef Discretisation op = Operator.__new__(Operator)
-        coefficients = grid.frame.coefficients(equation, grid.mesh, start, end)
-        op.set_up(grid.nodes, coefficients, self.differences, layer.pinned, self.threads)
+        op.set_up(grid.nodes, coefficients_on(grid, equation, start, end), self.differences, layer.pinned, self.threads)
         return op
 
 
@@ -156,7 +162,7 @@ cdef class Loop:
         """Take one step, and return the time at which it ends."""
         time = max(time - dt, 0.0)
         if not steady:
-            op._assemble(layer.grid.frame.coefficients(self.equation, layer.grid.mesh, time, time + dt))
+            op._assemble(coefficients_on(layer.grid, self.equation, time, time + dt))
         if layer.before_step is not None:
             layer.before_step(layer, time)
             op.floor_before, op.floor = op.floor, layer.floor

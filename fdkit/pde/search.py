@@ -21,17 +21,9 @@ def find_rough_on_lines(
 ) -> tuple[Any, Array, Any]:
     """The same for `count` functions: `function(lines, x)` gives a row of values for each row of x and its line.
 
-    Returns the line of each place too. A place shows as a spike in the fourth differences, and is then closed in on
-    to rounding.
+    Returns the line of each place too. Each spike is closed in on to rounding.
     """
-    values = function(np.arange(count), np.tile(x, (count, 1)))
-    rough = np.abs(np.diff(values, 4))
-    noise = 1e-11 * np.abs(values[:, 2:-2]) + 1e-300
-    padded = np.pad(rough, [(0, 0), (5, 5)], mode="edge")
-    lines, spikes = np.nonzero(rough > noise + 30 * np.minimum(padded[:, :-10], padded[:, 10:]))
-    highest = padded[lines[:, None], spikes[:, None] + np.arange(9) + 1].argmax(axis=1) == 4
-    chosen = np.flatnonzero(highest)[np.argsort(-rough[lines, spikes][highest])[: most * count]]
-    lines, spikes = lines[chosen], spikes[chosen]
+    lines, spikes, heights = spikes_in(function(np.arange(count), np.tile(x, (count, 1))), most * count)
     low, high, each = x[spikes], x[spikes + 4], np.arange(len(spikes))
     if not len(spikes):
         return lines, low, low > 0
@@ -40,4 +32,16 @@ def find_rough_on_lines(
         seen = function(lines, probes)
         bend = np.abs(np.diff(seen, 2)).argmax(axis=1)
         low, high = probes[each, bend], probes[each, bend + 2]
-    return lines, (low + high) / 2, np.ptp(seen, axis=1) > 0.01 * rough[lines, spikes]
+    return lines, (low + high) / 2, np.ptp(seen, axis=1) > 0.01 * heights
+
+
+def spikes_in(values: Array, most: int) -> tuple[Any, Any, Array]:
+    """The row, the first of five columns, and the height of the highest spikes in the rows' fourth differences."""
+    rough = np.abs(np.diff(values, 4))
+    noise = 1e-11 * np.abs(values[:, 2:-2]) + 1e-300
+    padded = np.hstack([rough[:, :1]] * 5 + [rough] + [rough[:, -1:]] * 5)
+    lines, spikes = np.nonzero(rough > noise + 30 * np.minimum(padded[:, :-10], padded[:, 10:]))
+    highest = padded[lines[:, None], spikes[:, None] + np.arange(9) + 1].argmax(axis=1) == 4
+    chosen = np.flatnonzero(highest)[np.argsort(-rough[lines, spikes][highest])[:most]]
+    lines, spikes = lines[chosen], spikes[chosen]
+    return lines, spikes, rough[lines, spikes]

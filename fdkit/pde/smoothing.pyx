@@ -21,8 +21,11 @@ cdef Py_ssize_t SLAB = 15_000
 cdef dict ORDERS = {1: (0, 24), 2: (0, 24, 4), 3: (0, 10, 4, 3)}
 
 
-def smoothed(Grid grid not None, function, double time, breaks):
-    """The function's averages around the nodes; along an axis that the grid does not smooth, its samples."""
+def smoothed(Grid grid not None, function, double time, breaks, int reads=3):
+    """The function's averages around the nodes; along an axis that the grid does not smooth, its samples.
+
+    It is given every factor, but `reads` only that many.
+    """
     cdef int dims = len(grid.nodes), smooths = 0, axis
     for axis in range(dims):
         smooths += <bint>grid.smooths[axis]
@@ -40,12 +43,19 @@ def smoothed(Grid grid not None, function, double time, breaks):
     # An unsplit kink costs accuracy, less so in more dimensions, where its errors average out along it.
     unit = gauss(2 if job.hinged or (grid.alone and smooths > 1) else 3 if exact else ORDERS[dims][smooths])
     cdef HatRule rule
-    for axis in range(dims):
+    cdef bint one_line = reads == 1 and dims == 2 and aligned and grid.smooths[0] and not job.jumps
+    if one_line:
+        job.points[1] = grid.nodes[1][:1]
+    for axis in range(1 if one_line else dims):
         if grid.smooths[axis]:
             cuts = [frame.level(axis, level, time) for level in levels[axis]] if aligned and axis < len(levels) else []
             cuts.sort()
             job.rules[axis] = rule = HatRule(grid.nodes[axis], cuts, unit[0], unit[1])
             job.points[axis] = rule.points
+    if one_line:
+        values = rule.average(job.lines(job.points), 0)
+        rule.recentre(values, 0)
+        return values.repeat(grid.shape[1], 1)
     values = job.lines(job.points) if dims == 1 else job.slabs()
     for axis, rule in enumerate(job.rules):
         if rule is not None:

@@ -30,48 +30,67 @@ def reach_for(double fraction, int dims):
     return sqrt(logarithm - log(2 * M_PI * (logarithm - 5)))
 
 
+cdef struct Size:
+    double value, slope, bend
+
+
+cdef Size size_of(const double *change, int dims, const double *spans) noexcept:
+    """A change is too often small by chance at one point. Its slope and curvature show how large it is nearby."""
+    cdef Size size = Size(fabs(change[0]), 0.0, 0.0)
+    cdef int k
+    for k in range(dims):
+        size.slope = hypot(size.slope, change[1 + k] * spans[k])
+    for k in range(dims * dims):
+        size.bend = hypot(size.bend, change[1 + dims + k] * spans[k // dims] * spans[k % dims])
+    return size
+
+
+cdef void change_of(const double *m, const double **jets, int dims, double *change) noexcept:
+    """What the finest of three grids adds to the jet extrapolated once."""
+    cdef double before = weight(m[2], m[1]), last = weight(m[1], m[0])
+    for k in range(1 + dims + dims * dims):
+        change[k] = (jets[0][k] - jets[1][k]) * (1 + last) - before * (jets[1][k] - jets[2][k])
+
+
 cdef double estimate(const double *m, const double **jets, Py_ssize_t count, int dims, const double *spans,
-                     bint irregular) noexcept:
-    """A bound on the error of the last value extrapolated once, meant to hold in over 99 cases of 100.
+                     bint irregular, bint quartic) noexcept:
+    """A bound on the error of the extrapolated value, meant to hold in over 99 cases of 100.
 
     `m` and `jets` hold the multiples and the value, gradient and Hessian of the last of `count` grids, finest first.
     `spans` are the distances over which the solution bends.
     """
     if count < 3 + irregular:
         return INFINITY
-    cdef const double *fine = jets[0]
-    cdef const double *middle = jets[1]
-    cdef const double *coarse = jets[2]
-    cdef double before = weight(m[2], m[1]), last = weight(m[1], m[0])
-    cdef double[13] changes
-    cdef int k
-    for k in range(1 + dims + dims * dims):
-        changes[k] = (fine[k] - middle[k]) * (1 + last) - before * (middle[k] - coarse[k])
-    cdef double correction = fabs(last * (fine[0] - middle[0])), earlier = fabs(before * (middle[0] - coarse[0]))
-
-    # The change in the extrapolated value is too often small by chance at one point. Its slope and curvature show
-    # how large it is nearby.
-    cdef double change = fabs(changes[0]), slope = 0.0, bend = 0.0, previous = 0.0, error, ratio
-    for k in range(dims):
-        slope = hypot(slope, changes[1 + k] * spans[k])
-    for k in range(dims * dims):
-        bend = hypot(bend, changes[1 + dims + k] * spans[k // dims] * spans[k % dims])
+    cdef double[13] change, former
+    change[0] = former[0] = 0.0
+    change_of(m, jets, dims, change)
     if count > 3:
-        previous = fabs((middle[0] - coarse[0]) * (1 + before) - weight(m[3], m[2]) * (coarse[0] - jets[3][0]))
+        change_of(m + 1, jets + 1, dims, former)
+    cdef Size last = size_of(change, dims, spans), second
+    cdef double previous = fabs(former[0]), error, ratio
+    cdef double correction = fabs(weight(m[1], m[0]) * (jets[0][0] - jets[1][0]))
+    cdef double earlier = fabs(weight(m[2], m[1]) * (jets[1][0] - jets[2][0]))
     if m[0] == 2 * m[1]:
-        error = max(hypot(change, hypot(0.3 * slope, 0.03 * bend)), 0.1 * correction, 0.05 * previous)
+        error = max(hypot(last.value, hypot(0.3 * last.slope, 0.03 * last.bend)), 0.1 * correction, 0.05 * previous)
     else:
         # A long ladder has shown its pattern, so its extrapolation is trusted to remove more of the error.
-        error = 2 * hypot(change, hypot(0.4 * slope, 0.08 * bend))
+        error = 2 * hypot(last.value, hypot(0.4 * last.slope, 0.08 * last.bend))
         error = max(error, (0.04 if count < 6 else 0.008) * correction, 0.3 * previous)
+
+    # Four grids give two jets extrapolated twice. If they agree, the error does fall as the fourth power.
+    if quartic and count > 3:
+        for k in range(1 + dims + dims * dims):
+            former[k] = change[k] * (1 + weight(m[2], m[0])) - former[k] * weight(m[3], m[1])
+        second = size_of(former, dims, spans)
+        error = min(error, max(3 * hypot(second.value, hypot(0.4 * second.slope, 0.08 * second.bend)), error / 4))
 
     # If the corrections fall more slowly than second order predicts, the changes still to come add up to more.
     cdef double shrink = m[1] / m[0]
     if correction > pow(shrink, 1.5) * earlier:
         ratio = min(correction / earlier, sqrt(shrink)) if earlier else shrink
-        error = max(error, 1.5 * change * ratio / (1 - ratio))
+        error = max(error, 1.5 * last.value * ratio / (1 - ratio))
     if irregular:
-        error = max(error, 2 * change, 2 * shrink**3 * previous, 0.3 * max(correction, shrink**2 * earlier))
+        error = max(error, 2 * last.value, 2 * shrink**3 * previous, 0.3 * max(correction, shrink**2 * earlier))
     return error
 
 
@@ -177,5 +196,7 @@ cdef class Accuracy:
         cdef double value = fabs(jets[0][0]), size = max(self.size, value)
         cdef double cut_off = size * tail(self.reach * room, (open_axes & 1) + (open_axes >> 1 & 1) + (open_axes >> 2))
         cdef double rounding = 4e-16 * m[0] * value + 1e-16 * size
-        cdef double grids = self.caution * estimate(m, jets, count, dims, spans, self.irregular or straddles)
-        return grids + doubt + bias + self.unsolved + cut_off + rounding
+        cdef double grids = estimate(
+            m, jets, count, dims, spans, self.irregular or straddles, self.quartic and not straddles
+        )
+        return self.caution * grids + doubt + bias + self.unsolved + cut_off + rounding

@@ -7,7 +7,7 @@ import numpy as np
 
 import fdkit
 from fdkit import Breaks, Model
-from fdkit.core import Array
+from fdkit.core import Array, hinge
 from fdkit.params import Number, param
 from fdkit_payoffs._market import black_scholes_market
 from fdkit_payoffs.vanilla import Struck
@@ -20,12 +20,11 @@ class Weighted(Struck):
         """The weight of each asset."""
         raise NotImplementedError
 
-    def underlying(self, *prices: Array) -> Array:
+    def __call__(self, *prices: Array) -> Array:
         weights = self.weights_for(len(prices))
-        total = weights[0] * prices[0]
-        for k in range(1, len(prices)):
-            total = total + weights[k] * prices[k]
-        return total
+        if self.kind == "call":
+            return hinge(prices, weights, -self.strike)
+        return hinge(prices, [-weight for weight in weights], self.strike)
 
     def breaks(self, arguments: int) -> Breaks:
         weights = self.weights_for(arguments)

@@ -18,8 +18,8 @@ class Rainbow(Struck):
 
     on: ClassVar[str] = "max"
 
-    def underlying(self, *prices: Array) -> Array:
-        return reduce(np.maximum if self.on == "max" else np.minimum, prices)
+    def __call__(self, *prices: Array) -> Array:
+        return super().__call__(reduce(np.maximum if self.on == "max" else np.minimum, prices))
 
     def breaks(self, arguments: int) -> Breaks:
         return super().breaks(arguments)._replace(ridge=not self.convex)

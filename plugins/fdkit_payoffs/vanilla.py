@@ -3,30 +3,22 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
-import numpy as np
-
 import fdkit
 from fdkit import Breaks, Model, Payoff
-from fdkit.core import Array
+from fdkit.core import Array, hinge
 from fdkit.params import Number, param
 from fdkit_payoffs._market import black_scholes_market, heston_market, hull_white_market
 
 
 class Struck(Payoff):
-    """The excess of `underlying` over the strike for a call, and its shortfall for a put."""
+    """The excess of the price over the strike for a call, and its shortfall for a put."""
 
     kind: ClassVar[str] = "call"
     convex = True
     strike: float = param(Number(low=0, slider=(50, 150)), example=100.0, doc="The strike price.")
 
-    def underlying(self, *prices: Array) -> Array:
-        """What is compared with the strike."""
-        return prices[0]
-
     def __call__(self, *prices: Array) -> Array:
-        level = self.underlying(*prices)
-        excess = level - self.strike if self.kind == "call" else self.strike - level
-        return np.maximum(excess, 0.0, out=excess if type(excess) is np.ndarray else None)
+        return hinge(prices, (1.0,), -self.strike) if self.kind == "call" else hinge(prices, (-1.0,), self.strike)
 
     def breaks(self, arguments: int) -> Breaks:
         return Breaks([(self.strike,)] * arguments, complete=arguments == 1)
