@@ -107,9 +107,7 @@ def run(quick: bool) -> Section:
     compileall.compile_dir(Path(fd.__file__).parent, quiet=1)  # as installing does
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        pairs = [(run_book(folder, count, 1), run_book(folder, count, 2))]
-        if not quick and pairs[0][0].seconds < 12:  # short runs are the noisy ones
-            pairs.append((run_book(folder, count, 1), run_book(folder, count, 2)))
+        pairs = [(run_book(folder, count, 1), run_book(folder, count, 2)) for _ in range(1 if quick else 4)]
         one, two = (min(runs) for runs in zip(*pairs, strict=True))
         large = run_book(folder, (2 if quick else 10) * count, 2)
         with (folder / "out.csv").open() as stream:
@@ -126,7 +124,8 @@ def run(quick: bool) -> Section:
     return Section(
         "A book of American options",
         f"Random American puts and calls at a tolerance of {RTOL:g}. fdkit's time is that of the whole `fdkit book` "
-        "command, from starting Python and its workers to the finished CSV file with Greeks. QuantLib's "
+        "command, from starting Python and its workers to the finished CSV file with Greeks; for the smaller book, "
+        "the best of four. QuantLib's "
         f"finite-difference engine is timed on the first {len(sample)} trades, on the cheapest grid of a coarse search "
         "that meets the tolerance for all of them; the search is free. Errors are the worst relative ones on those "
         "trades, against QuantLib's high-precision QdFp engine. Memory is the peak of the command's own process.",

@@ -4,6 +4,7 @@ import json
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from fdkit.files.curves import CurveFiles
 from fdkit.files.text import read_text
 from fdkit.models.base import Model
 from fdkit.params import Table
-from fdkit.pricing.method import Method
+from fdkit.pricing.method import Method, method_from
 from fdkit.pricing.plan import Observer
 from fdkit.pricing.price import price
 from fdkit.pricing.result import Result
@@ -66,7 +67,7 @@ def load_job(job: JobSource) -> Job:
     curves = CurveFiles(Path(job).expanduser().parent if isinstance(job, str | os.PathLike) else Path())
     model = registry.build("model", with_curve(table["model"], curves), registry.classes("model"), Model)
     contract = registry.build("contract", _with_payoff(table["contract"]), CONTRACTS, Contract)
-    method = Table(Method).clean("method", {} if table.get("method") is None else table["method"])
+    method = _method(table.get("method"))
     return Job(contract, model, table["spot"], method, table.get("greeks", ()))
 
 
@@ -79,6 +80,13 @@ def with_curve(model: Any, curves: CurveFiles, date: Any = None) -> Any:
         return {**model, "rate": curves.curve({"date": date, **rate})}
     except ValueError as error:
         raise ValueError(f"rate: {error}") from None
+
+
+def _method(keys: Any) -> Method:
+    if keys is None or type(keys) is dict:
+        with suppress(ValueError):  # raised again below, under the table's name
+            return method_from(keys or {})
+    return Table(Method).clean("method", keys)
 
 
 def _with_payoff(contract: Any) -> Any:

@@ -61,6 +61,8 @@ def price_market(spot_shifts: Sequence[float], task: tuple[dict[str, Any], float
         return []
     table, vol, rate = task
     try:
+        if on_worker() and type(method := table.get("method") or {}) is dict and method.get("threads") is None:
+            table = {**table, "method": {**method, "threads": 1}}
         job = load_job(table)
         if vol or rate:
             job = job._replace(model=job.model.shifted(vol=vol, rate=rate))

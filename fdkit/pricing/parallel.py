@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import pickle
 import signal
@@ -27,8 +28,10 @@ Value = TypeVar("Value")
 
 _WORTH_A_POOL = 0.7  # seconds of work; starting the workers takes about half of that
 _TRIAL = 0.03  # seconds of work from which the rest is estimated
-_CHUNK_SECONDS = 0.15  # long beside the cost of a message, short beside a run
-_CHUNK_ITEMS = 500
+_CHUNK_SECONDS = 0.08  # long beside the cost of a message, short beside a run
+_QUICK = 0.01  # seconds for an item, below which this process can take a share without keeping the workers waiting
+_CHUNK_ITEMS = 250
+_MOST_CHUNKS = 32  # for each worker; enough for this process not to idle while they start
 _LOOK_AHEAD = 2000
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -41,7 +44,7 @@ def parallel_map(
 ) -> Generator[Value, None, None]:
     """Yield `function(item)` for each item, in order, holding a bounded number of items at any time.
 
-    By default the work starts in this process, and moves to one new process per core once that will pay.
+    By default the work starts in this process, and spreads to a process for each core once that will pay.
     `workers=1` keeps it here, and a larger number starts that many processes at once. `executor` is a
     `concurrent.futures` executor or a Dask client to use instead; it is left open.
 
@@ -76,9 +79,8 @@ def _is_child() -> bool:
 
 
 def _here_then_pool(function: Callable[[Item], Value], items: Iterator[Item]) -> Generator[Value, None, None]:
-    ahead = list(islice(items, _LOOK_AHEAD))
     spent = first = 0.0
-    for done, item in enumerate(ahead, 1):
+    for done, item in enumerate(items, 1):
         start = time.perf_counter()
         value = function(item)
         spent += time.perf_counter() - start
@@ -86,26 +88,30 @@ def _here_then_pool(function: Callable[[Item], Value], items: Iterator[Item]) ->
         # The first item also pays for lazy imports, so it counts only if it is long even beside those.
         if done == 1 and spent < _WORTH_A_POOL:
             first = spent
-        left = len(ahead) - done
-        if spent - first > _TRIAL and left > 1:
+        if spent - first > _TRIAL:
             each = (spent - first) / (done - bool(first))
-            if each * left > _WORTH_A_POOL or len(ahead) == _LOOK_AHEAD:
-                break
+            break
     else:
-        done, each = len(ahead), spent / _LOOK_AHEAD
-    rest = chain(ahead[done:], items)
-    del ahead
-    opening = list(islice(rest, os.cpu_count() or 1))
-    if opening:
-        import loky
+        return
+    cores = os.cpu_count() or 1
+    enough = min(max(math.ceil(_WORTH_A_POOL / each), 2), _LOOK_AHEAD)
+    ahead = list(islice(items, max(enough, cores)))
+    if len(ahead) < enough:
+        # These may yet prove slower than those so far.
+        yield from _here_then_pool(function, iter(ahead))
+        return
+    import loky
 
-        count = min(loky.cpu_count(), len(opening))  # respects affinity and container quotas
-        rest = chain(opening, rest)
-        yield from _on_pool(function, rest, count, each) if count > 1 else map(function, rest)
+    count, rest = min(loky.cpu_count(), len(ahead)), chain(ahead, items)  # respects affinity and container quotas
+    del ahead
+    if count == 1:
+        yield from map(function, rest)
+    else:
+        yield from _on_pool(function, rest, count - (each < _QUICK), each, helps=each < _QUICK)
 
 
 def _on_pool(
-    function: Callable[[Item], Value], items: Iterator[Item], count: int, each: float | None = None
+    function: Callable[[Item], Value], items: Iterator[Item], count: int, each: float | None = None, helps: bool = False
 ) -> Generator[Value, None, None]:
     # loky's workers are fresh interpreters that never import __main__: a script needs no guard, and no lock or
     # OpenMP pool is inherited. The pool lives for one map, so a worker never holds stale code.
@@ -115,7 +121,7 @@ def _on_pool(
     pool = loky.ProcessPoolExecutor(count, initializer=_start_worker, initargs=(os.getpid(),), env=limits)
     finished = False
     try:
-        yield from _Stream(function, items, pool, count, each, own=True).values()
+        yield from _Stream(function, items, pool, count, each, own=True).values(helps)
         finished = True
     finally:
         pool.shutdown(kill_workers=not finished)
@@ -152,7 +158,8 @@ class _Stream:
         self.chunks: list[_Chunk] = []
         self.task = self._pack((function, registry.registered()))
 
-    def values(self) -> Iterator[Any]:
+    def values(self, helps: bool = False) -> Iterator[Any]:
+        """If it `helps`, this process works on a chunk itself whenever it would otherwise wait."""
         try:
             while self._collect_and_feed():
                 head = self.chunks[0]
@@ -165,7 +172,7 @@ class _Stream:
                     yield from head.values
                 elif head.future is not None and head.future.done():
                     self._collect(0)  # raises, if it failed
-                else:
+                elif not (helps and self._help()):
                     running = [c.future for c in self.chunks if c.future and (c is head or not c.future.done())]
                     wait(running, timeout=0.5, return_when=FIRST_COMPLETED)
         finally:
@@ -183,7 +190,7 @@ class _Stream:
         while i == 0 or free > 0:
             if i == len(self.chunks):
                 # Finished chunks wait for a slow one before them, but only so many.
-                if i >= 16 * self.count or not (items := list(islice(self.items, self.size))):
+                if i >= _MOST_CHUNKS * self.count or not (items := list(islice(self.items, self.size))):
                     break
                 self.chunks.append(_Chunk(items))
             chunk = self.chunks[i]
@@ -195,6 +202,19 @@ class _Stream:
                 free -= 1
             i += 1
         return bool(self.chunks)
+
+    def _help(self) -> bool:
+        """Work through the first chunk that nobody has, and say whether there was one."""
+        free = (i for i, c in enumerate(self.chunks) if c.future is None and c.values is None and not c.local)
+        if (i := next(free, len(self.chunks))) == len(self.chunks):
+            if i >= _MOST_CHUNKS * self.count or not (items := list(islice(self.items, (self.size + 1) // 2))):
+                return False
+            self.chunks.append(_Chunk(items))
+        try:
+            self._finish(i, _run_items(self.function, self.chunks[i].items))
+        except Exception:
+            self.chunks[i].local = True  # it fails again in its turn
+        return True
 
     def _submit(self, chunk: _Chunk) -> None:
         packed = self.task and self._pack(chunk.items)
@@ -214,6 +234,10 @@ class _Stream:
             raise SolveError("a worker process died: it ran out of memory, was killed, or a plugin crashed") from error
         values, chunk.caught, seconds = loads_at_home(chunk.future.result())
         self.size = min(_chunk_size(seconds / len(values)), 8 * self.size)
+        self._finish(i, values)
+
+    def _finish(self, i: int, values: list[Any]) -> None:
+        chunk = self.chunks[i]
         if len(values) < len(chunk.items):
             self.chunks.insert(i + 1, _Chunk(chunk.items[len(values) :]))
         chunk.items, chunk.future, chunk.values = [], None, values

@@ -36,6 +36,21 @@ def test_a_large_workload_moves_to_workers_of_one_thread_each(monkeypatch):
     assert (threads, working, nested) == ("1", True, {pid})
 
 
+@pytest.mark.skipif(loky.cpu_count() < 2, reason="needs two cores")
+def test_this_process_takes_a_share_of_quick_items():
+    def work(i):
+        time.sleep(0.001)
+        return i / (1500 - i), os.getpid(), on_worker()
+
+    seen = []
+    with pytest.raises(ZeroDivisionError):
+        seen.extend(parallel_map(work, range(1600)))
+    assert [value for value, _, _ in seen] == [i / (1500 - i) for i in range(1500)]
+    shared = {pid for _, pid, working in seen if working}
+    assert os.getpid() in shared and 1 < len(shared) <= loky.cpu_count()
+    assert not on_worker()
+
+
 def test_order_holds_and_input_is_read_only_a_little_ahead():
     source = itertools.count()
 
