@@ -60,6 +60,19 @@ def european(rng: Generator, assets: int) -> Case:
     return Case(fd.Option(payoff, maturity), model, spot, payoff.closed_form(model, spot, maturity))
 
 
+def basket(rng: Generator) -> Case:
+    """Two or three assets with any weights, some short, and strikes out to about two standard deviations."""
+    assets = int(rng.choice([2, 3, 3]))
+    market, maturity = _market(rng, assets), _years(rng, 0.02, 5)
+    market["vol"] *= rng.choice([0.5, 1])
+    weights = rng.uniform(0.1, 1, assets) * np.where(rng.random(assets) < 0.15, -1, 1)
+    holdings = weights / np.abs(weights).sum() * 100
+    strike = holdings.sum() + rng.uniform(-2.2, 2.2) * np.linalg.norm(holdings * market["vol"]) * np.sqrt(maturity)
+    payoff, model = fd.payoff(f"basket-{_kind(rng)}", strike=strike, weights=holdings / 100), fd.BlackScholes(**market)
+    spot = [100.0] * assets
+    return Case(fd.Option(payoff, maturity), model, spot, payoff.closed_form(model, spot, maturity))
+
+
 def function_payoff(rng: Generator) -> Case:
     market, maturity, low = _market(rng), _years(rng), rng.uniform(85, 110)
     high, spot = low + np.exp(rng.uniform(-3, 3)), _spot(rng, market["vol"], maturity)
@@ -207,6 +220,7 @@ KINDS = {
     "European, one asset": Kind(lambda rng: european(rng, 1), 360),
     "European, two assets": Kind(lambda rng: european(rng, 2), 360, (1e-3, 1e-4, 1e-5)),
     "European, three assets": Kind(lambda rng: european(rng, 3), 80, (1e-2, 1e-3)),
+    "Basket with any weights": Kind(basket, 150, (1e-3, 1e-4), 1e-8),
     "Function as payoff": Kind(function_payoff, 90),
     "American, one asset": Kind(american, 360, slack=2e-7),
     "American, two assets": Kind(american_exchange, 40, (1e-3, 3e-4), 2e-7),

@@ -61,6 +61,28 @@ cdef void fill_window(Window *window, const double *x, Py_ssize_t n, double at) 
         window.weights[2][j] = curvature / scale
 
 
+cdef void weigh_values(Window *window, const double *x, Py_ssize_t n, double at) noexcept nogil:
+    """Fill only the weights of the value. The row of the slope keeps their denominators while the window stays."""
+    cdef Py_ssize_t start = window.start, count = window.count, j, k
+    cdef double product
+    place_window(window, x, n, at)
+    x += window.start
+    for j in range(window.count if (window.start != start or window.count != count) else 0):
+        product = 1.0
+        for k in range(window.count):
+            if k != j:
+                product *= x[j] - x[k]
+        window.weights[1][j] = 1.0 / product
+    product = 1.0
+    for j in range(window.count):
+        window.weights[0][j] = product * window.weights[1][j]
+        product *= at - x[j]
+    product = 1.0
+    for j in reversed(range(window.count)):
+        window.weights[0][j] *= product
+        product *= at - x[j]
+
+
 cdef list by_slot(nodes, cnp.ndarray u, cnp.ndarray at, Py_ssize_t *n, const double **x, Window *windows):
     """Check the arguments, and see the grid as three-dimensional. Returns the arrays that x points into."""
     axes = [as_doubles(axis) for axis in nodes]
@@ -118,6 +140,35 @@ cpdef cnp.ndarray interpolate(nodes, values, points):
                     order[m + skip] += 1
                 out[1 + k if m < 0 else 1 + dims + k * dims + m] = total[order[0]][order[1]][order[2]]
         out += shape[1]
+    return result
+
+
+def values_between(nodes, values, points):
+    """The first column of `interpolate`. It is several times faster, most of all on points in order."""
+    cdef cnp.ndarray u = as_doubles(values), at = as_doubles(points)
+    cdef int dims = u.ndim, skip = 3 - dims, k
+    cdef Py_ssize_t[3] n
+    cdef const double *x[3]
+    cdef Window[3] windows
+    _axes = by_slot(nodes, u, at, n, x, windows)
+    result = cnp.PyArray_EMPTY(1, at.shape, cnp.NPY_DOUBLE, 0)
+    cdef const double *row
+    cdef double total, along
+    cdef Py_ssize_t point, i0, i1, i2
+    for k in range(skip, 3):
+        windows[k].start = -1
+    for point in range(at.shape[0]):
+        for k in range(skip, 3):
+            weigh_values(&windows[k], x[k], n[k], doubles(at)[point * dims + k - skip])
+        total = 0.0
+        for i0 in range(windows[0].count):
+            for i1 in range(windows[1].count):
+                row = doubles(u) + ((windows[0].start + i0) * n[1] + windows[1].start + i1) * n[2] + windows[2].start
+                along = 0.0
+                for i2 in range(windows[2].count):
+                    along += windows[2].weights[0][i2] * row[i2]
+                total += windows[0].weights[0][i0] * windows[1].weights[0][i1] * along
+        doubles(result)[point] = total
     return result
 
 

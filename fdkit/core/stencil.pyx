@@ -7,7 +7,7 @@ from libc.string cimport memset
 
 import numpy as np
 
-from fdkit.core.arrays cimport as_doubles, checked, doubles, empty, on_cache_line, overlap, zeros
+from fdkit.core.arrays cimport as_doubles, checked, doubles, empty, on_cache_line, overlap
 from fdkit.core.machine cimport fdk_flush_subnormals, fdk_restore_subnormals, lanes_within, threads_for
 from fdkit.core.tridiagonal cimport factor_lines, prepare_lines, solve_lines, work_for_lines
 

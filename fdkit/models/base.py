@@ -23,7 +23,8 @@ class Needs(NamedTuple):
     European payoff has a kink or a jump.
 
     The plan fills in the rest. `other_factors` says that the needs hold for the factors after the prices too, since
-    the payoff or the grid depends on them. `events` says that something happens before the horizon.
+    the payoff or the grid depends on them. `events` says that something happens before the horizon. `fixed`
+    says that the user chose the nodes, so that no layout should count on having few.
     """
 
     aligned: Literal["required", "preferred", "no"] = "no"
@@ -33,6 +34,7 @@ class Needs(NamedTuple):
     other_factors: bool = False
     events: bool = False
     strikes: Sequence[float] = ()
+    fixed: bool = False
 
 
 class Bump(NamedTuple):

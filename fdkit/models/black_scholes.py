@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from fdkit.core.products import monomial
 from fdkit.models.base import Bump, Jump, Model, Needs
 from fdkit.models.correlation import CORRELATION, Matrix, as_matrix, is_possible, least_eigenvalue
 from fdkit.models.derived import derived
@@ -92,16 +93,18 @@ class BlackScholes(Model):
 
     def coefficients(self, x: Sequence[Field], start: float, end: float) -> Coefficients:
         rate = mean_rate(self.rate, start, end)
+        if self._constant and self.assets == 1:
+            vol = self.vols[0]
+            return Coefficients([monomial(vol * vol / 2, x[0], 2)], [monomial(rate - self.yields[0], x[0])], rate)
         diffusion, drift, swings, cross = [], [], [], {}
         for m, vol in enumerate(self.vols):
-            price = x[m]
-            swing = price * (vol if type(vol) is float else vol.at((start + end) / 2, price))
-            diffusion.append(0.5 * swing * swing)
-            drift.append((rate - self.yields[m]) * price)
+            swing = monomial(vol, x[m]) if type(vol) is float else x[m] * vol.at((start + end) / 2, x[m])
+            diffusion.append(monomial(0.5, swing, 2))
+            drift.append(monomial(rate - self.yields[m], x[m]))
             swings.append(swing)
             for k in range(m):
                 if corr := self.correlations[k][m]:
-                    cross[k, m] = corr * swings[k], swing
+                    cross[k, m] = monomial(corr, swings[k]), swing
         return Coefficients(diffusion, drift, rate, cross)
 
     def extents(self, spot: Sequence[float], horizon: float, reach: float) -> Sequence[Extent]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Self
 
+from fdkit.core.products import monomial
 from fdkit.models.base import Bump, Model, Needs
 from fdkit.models.heston_tails import Tails
 from fdkit.models.lognormal import CERTAIN, price_extent
@@ -58,10 +59,10 @@ class Heston(Model):
         price, variance = x
         rate, covariance = mean_rate(self.rate, start, end), self.corr * self.xi
         return Coefficients(
-            [price * price * (0.5 * variance), 0.5 * self.xi**2 * variance],
-            [(rate - self.dividend_yield) * price, self.kappa * (self.theta - variance)],
+            [monomial(0.5, price, 2, variance), monomial(0.5 * self.xi**2, variance)],
+            [monomial(rate - self.dividend_yield, price), monomial(self.kappa, self.theta - variance)],
             rate,
-            {(0, 1): (price, covariance * variance)} if covariance else {},
+            {(0, 1): (price, monomial(covariance, variance))} if covariance else {},
         )
 
     def extents(self, spot: Sequence[float], horizon: float, reach: float) -> Sequence[Extent]:

@@ -32,9 +32,10 @@ cdef class Tails:
     def of_remainder(self, int side, double most):
         """For what is left of it without the variance's own noise, whether or not the price weighs the paths."""
         cdef double unexplained = 1 - self.corr**2, drift = self.corr * self.kappa / self.xi - 0.5
+        cdef double weighted_pull = self.kappa - self.corr * self.xi
         return max(
             self.least_bound(2 * side * drift, unexplained, self.kappa, 0.0, most),
-            self.least_bound(2 * side * (drift + unexplained), unexplained, self.kappa - self.corr * self.xi, 0.0, most),
+            self.least_bound(2 * side * (drift + unexplained), unexplained, weighted_pull, 0.0, most),
         )
 
     def of_weighted_variance(self) -> float:

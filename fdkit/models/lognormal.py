@@ -70,7 +70,6 @@ def rotated_domain(
     if on_ridge:
         facing = rotation.facing(list(map(operator.sub, axes[0], axes[1])))
     elif needs.weights and not certain:
-        # Along a nearly flat kink the solution changes little, so those axes need few nodes and no smoothing.
         holdings = [needs.weights[k] * spot[k] * math.exp(growth) for k, growth in enumerate(median(horizon))]
         facing, curvature = rotation.face_level_sets(axes, holdings)
         facing = facing if curvature < _FLAT_ENOUGH else None
@@ -82,24 +81,33 @@ def rotated_domain(
     # Each line of nodes meets an exercise boundary elsewhere. Lines too close would turn that noise into gamma.
     across = 0.05 if needs.events else 3 * _CERTAIN_WIDTH
     extents = [Extent(-1.0, 1.0, 0.0, across, diffuses=False)] * certain if certain else []
-    very_flat = curvature < _VERY_FLAT
     for k in range(certain, dims):
         drift, loadings = 0.0 if moves else drifts[k], [row[k] for row in axes]
         # A payoff that grows with an asset weighs the paths around that asset's loading.
         low, high = min(drift, 0) + min(0, *loadings), max(drift, 0) + max(0, *loadings)
-        centre, width = (low + high) / 4, (2.0 if very_flat else CROWDING) + (high - low) / 4
-        if k == dims - 1 or not curvature < _FLAT_ENOUGH:
-            extents.append(Extent(low - reach, high + reach, centre, width))
-        elif very_flat and dims == 3:
-            # The spot must be one of so few nodes. Straight lines suit these ends, so paths may reach them more often.
-            end = math.sqrt(max(reach**2 - 6, reach)) + max(high, -low)
-            extents.append(Extent(-end, end, 0.0, 2.0, cells=2, smooths=False))
-        else:
-            extents.append(Extent(low - reach, high + reach, centre, 3.0, cells=4, smooths=False))
+        extents.append(Extent(low - reach, high + reach, (low + high) / 4, CROWDING + (high - low) / 4))
     if on_ridge:
         extents[1] = extents[1]._replace(anchors=[math.log(spot[1] / spot[0]) / (axes[0][1] - axes[1][1])])
     frame = RotatedFrame(spot, axes, median if moves else None, thin > 0)
-    if very_flat:
-        # The error arises across the kink, and is as smooth as in one dimension.
-        return Domain(frame, extents, caution=0.5, start=3 if dims == 3 else 0, spreads=[0.3] * (dims - 1) + [CROWDING])
+    if curvature < _FLAT_ENOUGH:
+        return _along_kink(frame, extents, reach, very_flat=curvature < _VERY_FLAT and not needs.fixed)
     return Domain(frame, extents)
+
+
+def _along_kink(frame: RotatedFrame, usual: Sequence[Extent], reach: float, very_flat: bool) -> Domain:
+    """Only the last axis crosses the kink. The solution changes little along the others, which need few nodes."""
+    *others, across = usual
+    sparse = very_flat and len(others) == 2
+    extents = []
+    for low, high, centre, *_ in others:
+        if sparse:
+            # The spot must be one of so few nodes. Straight lines suit these ends, so paths may reach them more often.
+            end = max(high, -low) - reach + math.sqrt(max(reach**2 - 6, reach))
+            extents.append(Extent(-end, end, 0.0, 2.0, cells=2, smooths=False))
+        else:
+            extents.append(Extent(low, high, centre, 3.0, cells=4, smooths=False))
+    if not very_flat:
+        return Domain(frame, [*extents, across])
+    # The error then arises across the kink, and is as smooth as in one dimension.
+    extents.append(Extent(across.low, across.high, across.centre, across.width + 0.8))
+    return Domain(frame, extents, caution=0.5, start=3 * sparse, spreads=[0.3] * len(others) + [CROWDING])

@@ -9,6 +9,7 @@ import numpy as np
 
 from fdkit.core import rotation
 from fdkit.core._types import Array, Rows
+from fdkit.core.products import monomial
 from fdkit.pde.equation import Coefficients, Equation, Extent, Field
 
 Path = Callable[[float], Sequence[float]]
@@ -102,7 +103,7 @@ class GrowingFrame(_Moving):
         self.growth = growth
 
     def factors(self, y: Sequence[Field], time: float) -> Sequence[Field]:
-        return list(map(operator.mul, y, self._scales(time)))
+        return list(map(monomial, self._scales(time), y))
 
     def coordinates(self, x: Array, time: float) -> Array:
         return x / self._scales(time) if time else x
@@ -115,7 +116,7 @@ class GrowingFrame(_Moving):
         drift = list(plain)
         for k, speed in enumerate(self._speeds(start, end)):
             if speed:
-                drift[k] = drift[k] - speed * y[k]
+                drift[k] = drift[k] - monomial(speed, y[k])
         return Coefficients(diffusion, drift, reaction, cross)
 
     def derivatives(self, x: Array, time: float, gradient: Array, hessian: Array) -> tuple[Array, Array]:

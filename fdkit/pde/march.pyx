@@ -68,7 +68,8 @@ cdef class Stepping:
     cdef int threads
 
     def __init__(self, scheme, differences, bint damping=True, int threads=0, size=0.0):
-        self.scheme, self.differences, self.damping, self.threads, self.size = scheme, differences, damping, threads, size
+        self.scheme, self.differences, self.damping = scheme, differences, damping
+        self.threads, self.size = threads, size
         self.limited = type(scheme).largest_step is not Scheme.largest_step
 
     cpdef Discretisation operator_for(self, Layer layer, equation, double start, double end):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdkit.core._types import Array, Function
-from fdkit.core.interpolation import interpolate
+from fdkit.core.interpolation import values_between
 from fdkit.pde.breaks import Breaks
 from fdkit.pde.grid import Grid
 from fdkit.pde.smoothing import smoothed
@@ -36,7 +36,7 @@ def averaged_maximum(grid: Grid, held: Array, offer: Function, time: float, brea
 
     def gain(*factors: Array) -> Array:
         points = grid.frame.coordinates(np.stack([x.ravel() for x in factors], axis=1), time)
-        holding = interpolate(grid.nodes, held, points)[:, 0].reshape(factors[0].shape)
+        holding = values_between(grid.nodes, held, points).reshape(factors[0].shape)
         return np.maximum(offer(*factors) - holding, 0.0)
 
     return held + smoothed(grid, gain, time, breaks._replace(complete=False))

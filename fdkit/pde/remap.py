@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fdkit.core._types import Array
-from fdkit.core.interpolation import interpolate
+from fdkit.core.interpolation import values_between
 from fdkit.pde.breaks import Breaks
 from fdkit.pde.march import Layer
 from fdkit.pde.smoothing import smoothed
@@ -24,7 +24,7 @@ def remapped(layer: Layer, values: Array, move: Callable[[Array], Array], time: 
 
     def moved(x: Array) -> Array:
         y = np.asarray(frame.level(0, move(x), time))
-        inside = interpolate([nodes], values, np.clip(y, nodes[0], nodes[-1])[:, None])[:, 0]
+        inside = values_between([nodes], values, y.clip(nodes[0], nodes[-1])[:, None])
         return inside + slope * np.minimum(y - nodes[0], 0.0)
 
     rough = any(nodes[0] < frame.level(0, kink, time) < nodes[-1] for kink in kinks)

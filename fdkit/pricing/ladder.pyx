@@ -159,5 +159,6 @@ def climb(Solver plan not None, tolerance, double deadline):
             if reach > plan.reach + 0.1:
                 return climb(plan.again(plan.claim, reach), tolerance, deadline)
         errors.append(error)
-        if error < 1e-9 * scale and (error < 1e-14 * scale or (len(errors) > 3 and error > errors[len(errors) - 4] / 2)):
+        stalled = len(errors) > 3 and error > errors[len(errors) - 4] / 2
+        if error < (1e-9 if stalled else 1e-14) * scale:
             return ladder, error, target, "rounding errors have taken over"

@@ -60,6 +60,8 @@ class Plan(Solver):
         if model.other_factors or model.assets > 1:
             others, events = rule.plain or len(claim.kinks) > model.assets, claim.floored or bool(claim.dates)
             needs = needs._replace(other_factors=others, events=events) if others or events else needs
+        if method.nodes is not None:
+            needs = needs._replace(fixed=True)
         domain = model.domain(spot, horizon, reach, needs)
         self.spans = rule.spans(domain.extents, model.assets)
         if self.spans:
@@ -108,7 +110,9 @@ class Plan(Solver):
         claim = self.claim
         if self.frame.aligned and self.frame.level(axis, 1.0, claim.horizon) == 1:
             extent = claim.extent(axis, extent)
-        if axis == 0 and claim.strike > 0 and self.frame.aligned_at(claim.horizon):
+        # A fixed grid stays about the spot, so that its nodes do not depend on the payoff.
+        free = axis == 0 and self.method.nodes is None and not self.method.grid.plain
+        if free and claim.strike > 0 and self.frame.aligned_at(claim.horizon):
             extent = extent.towards(float(self.frame.level(0, claim.strike, claim.horizon)), claim.narrowing)
         kinks = claim.kinks[axis] if axis < len(claim.kinks) else ()
         if not (claim.walls or claim.foci or self.spans):

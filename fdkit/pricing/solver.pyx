@@ -45,7 +45,8 @@ cdef class Solver:
         if self.parabolic:
             multiple *= multiple
             if not self.step_factor:
-                self.step_factor = self.stable_factor(Resolution(shape, self.timetable.refined(self.base_steps, multiple)))
+                legs = self.timetable.refined(self.base_steps, multiple)
+                self.step_factor = self.stable_factor(Resolution(shape, legs))
             multiple *= self.step_factor
         return Resolution(shape, self.timetable.refined(self.base_steps, multiple))
 

@@ -3,6 +3,7 @@ import pytest
 from scipy.integrate import quad
 
 from fdkit import Breaks
+from fdkit.pde.frames import RotatedFrame
 from fdkit.pde.grid import Grid
 from fdkit.pde.search import find_rough
 from fdkit.pde.smoothing import smoothed
@@ -39,6 +40,19 @@ def test_straight_lines_are_kept_on_uneven_nodes():
 def test_an_oblique_jump_keeps_its_area():
     values = smoothed(Grid([EVEN, EVEN]), lambda x, y: 1.0 * (y > 0.61 + 0.37 * x), 0.0, Breaks(jumps=True))
     assert np.trapezoid(np.trapezoid(values, EVEN), EVEN) == pytest.approx(4 - 2 * 0.61 - 2 * 0.37, abs=1e-8)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("place", np.add.outer(1.05 + np.array([-0.1, 0.1]) / np.sqrt(12), [-1e-3, -1e-7, 1e-7]).flat)
+def test_a_hinge_is_mended_even_just_beside_a_gauss_point(place, sign):
+    """The parabola that mends it errs by a few millionths. Left alone, it would err by some ten-thousandths."""
+    grid = Grid([EVEN[:3], EVEN], RotatedFrame([1.0, 1.0], np.array([[0.0, 0.5], [0.5, 0.0]]), None), (False, True))
+
+    def pays(x, _):
+        return np.maximum(sign * (x - np.exp(place / 2)), 0)
+
+    expected = [hat_average(lambda y: pays(np.exp(y / 2), 0), i, place) for i in (10, 11)]
+    np.testing.assert_allclose(smoothed(grid, pays, 0.0, Breaks(weights=(1, 0)))[0, 10:12], expected, atol=1e-5)
 
 
 def test_kinks_and_jumps_are_found_and_told_apart():

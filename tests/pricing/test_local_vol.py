@@ -75,3 +75,16 @@ def test_it_serves_two_assets_early_exercise_and_vega():
 def test_bad_volatility_is_refused_with_its_place(vol, cause):
     with pytest.raises(ValueError, match=cause):
         fd.price(CALL, fd.BlackScholes(vol, 0.03), 100)
+
+
+def rising(t, s):
+    return (0.1 + 0.4 * (t > 0.37)) * (s / 100) ** -0.2
+
+
+@pytest.mark.parametrize("one_time", [float, np.min, np.mean, lambda t: t if t >= 0 else 0])
+def test_a_function_need_not_take_an_array_of_times(one_time):
+    """It may fail on one, or quietly use a single time. Either way its jump in time is found."""
+    result, expected = (
+        fd.price(CALL, fd.BlackScholes(f, 0.03), 100) for f in (lambda t, s: rising(one_time(t), s), rising)
+    )
+    assert result.stats.ladder == expected.stats.ladder

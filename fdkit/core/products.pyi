@@ -1,0 +1,3 @@
+from fdkit.core._types import Array
+
+def monomial(scale: float, x: Array | float, power: int = 1, y: Array | float | None = None) -> Array | float: ...
