@@ -65,8 +65,8 @@ def race(name: str, tolerance: float, quick: bool) -> dict[str, Entry]:
     ours = [partial(problem.price, spot, tolerance) for spot in problem.spots]
     theirs = [partial(ENGINES[peer], problem, problem.spots[0], setting) for peer, setting in settings.items()]
     headline = problem in HEADLINE and tolerance == 1e-4
-    seconds = 0.1 if quick else 6.0 if headline else 0.6
-    times = best_times(*ours, *theirs, seconds=seconds, rounds=1 if quick else 3 + 2 * headline)
+    seconds = 0.1 if quick else 15.0 if headline else 0.6
+    times = best_times(*ours, *theirs, seconds=seconds, rounds=1 if quick else 3 + 12 * headline)
     finest = max((result.stats for result in results), key=lambda stats: stats.nodes)
     grid = f"up to {' × '.join(map(str, finest.nodes))} nodes, {finest.steps} steps, {finest.scheme}"
     entries = {"fdkit": Entry(float(np.mean(times[: len(ours)])), errors["fdkit"], grid)}

@@ -45,6 +45,11 @@ cdef Size size_of(const double *change, int dims, const double *spans) noexcept:
     return size
 
 
+cdef double nearby(const double *change, int dims, const double *spans) noexcept:
+    cdef Size size = size_of(change, dims, spans)
+    return hypot(size.value, hypot(0.4 * size.slope, 0.08 * size.bend))
+
+
 cdef void change_of(const double *m, const double **jets, int dims, double *change) noexcept:
     """What the finest of three grids adds to the jet extrapolated once."""
     cdef double before = weight(m[2], m[1]), last = weight(m[1], m[0])
@@ -66,7 +71,7 @@ cdef double estimate(const double *m, const double **jets, Py_ssize_t count, int
     change_of(m, jets, dims, change)
     if count > 3:
         change_of(m + 1, jets + 1, dims, former)
-    cdef Size last = size_of(change, dims, spans), second
+    cdef Size last = size_of(change, dims, spans)
     cdef double previous = fabs(former[0]), error, ratio
     cdef double correction = fabs(weight(m[1], m[0]) * (jets[0][0] - jets[1][0]))
     cdef double earlier = fabs(weight(m[2], m[1]) * (jets[1][0] - jets[2][0]))
@@ -74,15 +79,16 @@ cdef double estimate(const double *m, const double **jets, Py_ssize_t count, int
         error = max(hypot(last.value, hypot(0.3 * last.slope, 0.03 * last.bend)), 0.1 * correction, 0.05 * previous)
     else:
         # A long ladder has shown its pattern, so its extrapolation is trusted to remove more of the error.
-        error = 2 * hypot(last.value, hypot(0.4 * last.slope, 0.08 * last.bend))
-        error = max(error, (0.04 if count < 6 else 0.008) * correction, 0.3 * previous)
+        error = max(2 * nearby(change, dims, spans), (0.04 if count < 6 else 0.008) * correction)
+        # The change should fall to a quarter from one grid to the next. Any more is chance.
+        if count > 3:
+            error = max(error, 0.5 * nearby(former, dims, spans))
 
     # Four grids give two jets extrapolated twice. If they agree, the error does fall as the fourth power.
     if quartic and count > 3:
         for k in range(1 + dims + dims * dims):
             former[k] = change[k] * (1 + weight(m[2], m[0])) - former[k] * weight(m[3], m[1])
-        second = size_of(former, dims, spans)
-        error = min(error, max(3 * hypot(second.value, hypot(0.4 * second.slope, 0.08 * second.bend)), error / 4))
+        error = min(error, max(3 * nearby(former, dims, spans), error / 4))
 
     # If the corrections fall more slowly than second order predicts, the changes still to come add up to more.
     cdef double shrink = m[1] / m[0]

@@ -195,6 +195,21 @@ MODELS = st.builds(
 )
 
 
+@pytest.mark.parametrize(
+    ("terms", "spot", "maturity", "rtol"),
+    [
+        ((0.0086, 0.7427, 0.0086, 0.4395, 0.7566, 0.0258, 0.0092), 115.69, 3.0105, 0.0001),
+        ((0.0673, 2.7482, 0.0461, 0.2123, 0.1945, -0.0012, 0.0137), 76.92, 0.4777, 0.0001),
+        ((0.31, 5.992, 0.3344, 0.298, -0.5861, 0.0365, 0.0167), 56.28, 0.4755, 0.001),
+    ],
+)
+def test_the_estimate_holds_where_grids_agree_by_chance(terms, spot, maturity, rtol):
+    model, digital = fd.Heston(*terms), fd.payoff("cash-or-nothing", strike=100)
+    exact = reference.heston_digital(spot, 100, maturity, **{k: v for k, v in model.to_dict().items() if k != "name"})
+    result = fd.price(fd.Option(digital, maturity), model, spot, rtol=rtol)
+    assert result.converged and abs(result.value - exact) <= result.error
+
+
 @given(MODELS, st.floats(85, 115), st.floats(0.2, 4))
 @example(fd.Heston(v0=0, kappa=2.5, theta=0.1875, xi=0.0078125, corr=0.5, rate=0), 89, 1.25)
 def test_european_prices_meet_the_tolerance(model, spot, maturity):

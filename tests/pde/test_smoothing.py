@@ -43,7 +43,9 @@ def test_an_oblique_jump_keeps_its_area():
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("place", np.add.outer(1.05 + np.array([-0.1, 0.1]) / np.sqrt(12), [-1e-3, -1e-7, 1e-7]).flat)
+@pytest.mark.parametrize(
+    "place", np.add.outer(1.05 + np.array([-0.1, 0.1]) / np.sqrt(12), [-1e-3, -1e-7, 1e-7]).ravel()
+)
 def test_a_hinge_is_mended_even_just_beside_a_gauss_point(place, sign):
     """The parabola that mends it errs by a few millionths. Left alone, it would err by some ten-thousandths."""
     grid = Grid([EVEN[:3], EVEN], RotatedFrame([1.0, 1.0], np.array([[0.0, 0.5], [0.5, 0.0]]), None), (False, True))
