@@ -13,7 +13,7 @@ from pathlib import Path
 
 from harness import Section, publish
 
-BENCHMARKS = ("peers", "kernel", "autocallable", "book", "solvers", "schemes", "peclet", "amr", "plugin", "workbench")
+BENCHMARKS = ("peers", "shares", "kernel", "autocallable", "book", "solvers", "schemes", "peclet", "amr", "plugin", "workbench")
 HERE = Path(__file__).parent
 
 

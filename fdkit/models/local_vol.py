@@ -130,11 +130,11 @@ class VolFunction(LocalVol):
         return self.function(price, time) if self._swapped else self.function(time, price)
 
     def _raw_rows(self, times: Array, prices: Array) -> Array:
-        """Most functions take an array of times too, though none has to. The first call finds out."""
+        """Most functions take an array of times too, though none has to. The first wide sample finds out."""
         takes_times = vars(self).get("_takes_times")
         if takes_times is None:
             rows = super()._raw_rows(times, prices)
-            if len(times) >= len(_TIMES):
+            if len(times) >= len(_TIMES) and len(prices) > 1:
                 at_once = self._at_once(times, prices)
                 vars(self)["_takes_times"] = at_once is not None and bool((abs(at_once - rows) <= 1e-12 * rows).all())
             return rows
