@@ -13,7 +13,19 @@ from pathlib import Path
 
 from harness import Section, publish
 
-BENCHMARKS = ("peers", "shares", "kernel", "autocallable", "book", "solvers", "schemes", "peclet", "amr", "plugin", "workbench")
+BENCHMARKS = (
+    "peers",
+    "shares",
+    "kernel",
+    "autocallable",
+    "book",
+    "solvers",
+    "schemes",
+    "peclet",
+    "amr",
+    "plugin",
+    "workbench",
+)
 HERE = Path(__file__).parent
 
 

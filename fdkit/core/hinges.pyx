@@ -22,22 +22,31 @@ cdef extern from * nogil:
 def hinge(arrays, weights, double offset):
     """max(Σ weight·array + offset, 0) for one to three arrays, which broadcast. A call is `hinge([s], [1], -strike)`.
 
-    It makes no temporary array, and so is several times faster than the same in NumPy.
+    On float64 arrays of one shape it makes no temporary, and so is several times faster than the same in NumPy.
     """
     cdef int count = len(arrays), k
     if not 1 <= count <= 3 or len(weights) != count:
         raise ValueError(f"hinge takes one to three arrays and as many weights, not {count} and {len(weights)}")
-    try:
-        terms = [as_doubles(array) for array in arrays]
-    except (TypeError, ValueError):
-        raise ValueError("arrays must hold real numbers") from None
-    for k in range(1, count):
-        if not cnp.PyArray_SAMESHAPE(terms[0], terms[k]):
-            terms = [as_doubles(array) for array in np.broadcast_arrays(*terms)]
+    for k in range(count):
+        if not (is_doubles(arrays[k]) and cnp.PyArray_SAMESHAPE(arrays[0], arrays[k])):
+            return in_numpy(arrays, weights, offset)
+    terms = [as_doubles(array) for array in arrays]
     cdef const double *data[3]
     cdef double[3] factors
     for k in range(count):
         data[k], factors[k] = doubles(terms[k]), weights[k]
     cdef cnp.ndarray first = terms[0], out = cnp.PyArray_EMPTY(first.ndim, first.shape, cnp.NPY_DOUBLE, 0)
     fdk_hinge(lanes_within(4), count, factors, data, offset, doubles(out), cnp.PyArray_SIZE(out))
-    return out if out.ndim else out[()]
+    return out
+
+
+cdef inline bint is_doubles(values) noexcept:
+    return cnp.PyArray_CheckExact(values) and cnp.PyArray_TYPE(values) == cnp.NPY_DOUBLE and cnp.PyArray_NDIM(values)
+
+
+cdef in_numpy(arrays, weights, offset):
+    """For numbers, other shapes, and such types as a pandas Series, which stays one."""
+    try:
+        return np.maximum(sum([np.multiply(weight, array) for weight, array in zip(weights, arrays)]) + offset, 0.0)
+    except TypeError:
+        raise ValueError("arrays must hold numbers") from None

@@ -72,17 +72,15 @@ class Heston(Model):
         deviation, growth, limit = self._deviation(horizon), self._forward(horizon)[0], needs.drift_limit
         # Where the variance often nears zero, the payoff's kink lives on there, and needs closer nodes and more steps.
         wildness = self._root_deviation(horizon) * math.sqrt(horizon) / deviation if deviation else 0.0
-        # There the error also falls irregularly. A variance that hardly spreads makes coarse grids agree by chance.
-        caution, regular = min(max(wildness, 1.0), 2.0), _CALM < wildness < _MILD and self.kappa * horizon < 5
+        caution = min(max(wildness, 1.0), 2.0)  # the error then also falls irregularly
+        # The coarsest grids often do. But if the variance hardly spreads or soon forgets, they can agree by chance.
+        regular = _CALM < wildness < _MILD and self.kappa * horizon < 5
         wildness = min(max(wildness - _MILD, 0.0), 10.0)
         # The error falls regularly only once the steps are shorter than the variance's memory.
         pace = min(max(1 + 1.5 * wildness, self.kappa * horizon / 5), 4)
         plain = needs.aligned != "required" and not (needs.events or needs.other_factors)
-        if (
-            plain
-            and abs(self.corr) >= _STRONG
-            and any(self._is_near_edge(strike / spot[0], horizon) for strike in needs.strikes)
-        ):
+        may_shear = plain and abs(self.corr) >= _STRONG
+        if may_shear and any(self._is_near_edge(strike / spot[0], horizon) for strike in needs.strikes):
             sheared = self._sheared_domain(spot[0], horizon, reach, wildness, pace)
             if sheared:
                 return sheared._replace(caution=caution)

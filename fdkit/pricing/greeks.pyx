@@ -2,6 +2,8 @@
 
 cimport numpy as cnp
 
+from math import prod
+
 from fdkit.core.arrays cimport as_doubles, checked, doubles, empty
 from fdkit.core.differences cimport Field, as_field
 from fdkit.pde.solution cimport Reading
@@ -59,10 +61,7 @@ cdef cnp.ndarray theta(model, double time, cnp.ndarray x, value, delta, gamma, c
     for (k, m), parts in cross.items():
         if not 0 <= k < m < dims:
             raise ValueError(f"a cross coefficient is for two factors k < l, not {k} and {m}")
-        product = parts[0]
-        for part in parts[1:]:
-            product = product * part
-        subtract(result, product, second + k * dims + m, dims * dims, 1.0)
+        subtract(result, prod(parts), second + k * dims + m, dims * dims, 1.0)
     for i in range(count):
         if resting[i] > 0:
             doubles(result)[i] = 0.0

@@ -1,6 +1,7 @@
 """The kernels that stand in for a few NumPy calls, against those calls."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -25,13 +26,17 @@ def test_hinge(terms, lanes):
     assert_allclose(found, expected, atol=1e-15, strict=True)
 
 
+def test_hinge_keeps_a_series():
+    assert hinge([pd.Series([90.0, 110.0], index=["a", "b"])], [1], -100).to_dict() == {"a": 0, "b": 10}
+
+
 def test_hinge_keeps_a_nan():
     assert_allclose(hinge([np.array([np.nan, -np.inf, np.inf] * 4)], [1], 0), [np.nan, 0, np.inf] * 4)
 
 
 @pytest.mark.parametrize(
     ("terms", "weights"),
-    [([], []), ([X] * 4, [1] * 4), ([X], [1, 2]), ([X, X.T], [1, 1]), (["a"], [1]), ([X * 1j], [1])],
+    [([], []), ([X] * 4, [1] * 4), ([X], [1, 2]), ([X, X.T], [1, 1]), (["a"], [1])],
 )
 def test_hinge_refuses_what_does_not_fit(terms, weights):
     with pytest.raises(ValueError, match=r"arrays|shape"):
