@@ -90,7 +90,9 @@ def rotated_domain(
         extents[1] = extents[1]._replace(anchors=[math.log(spot[1] / spot[0]) / (axes[0][1] - axes[1][1])])
     frame = RotatedFrame(spot, axes, median if moves else None, thin > 0)
     if curvature < _FLAT_ENOUGH:
-        return _along_kink(frame, extents, reach, very_flat=curvature < _VERY_FLAT and not needs.fixed)
+        # Gamma magnifies any error along a thin direction, so that case keeps the finer layout.
+        very_flat = curvature < _VERY_FLAT and not needs.fixed and variances[0] > _THIN**2 * variances[-1]
+        return _along_kink(frame, extents, reach, very_flat)
     return Domain(frame, extents)
 
 

@@ -114,6 +114,9 @@ class Plan(Solver):
         free = axis == 0 and self.method.nodes is None and not self.method.grid.plain
         if free and claim.strike > 0 and self.frame.aligned_at(claim.horizon):
             extent = extent.towards(float(self.frame.level(0, claim.strike, claim.horizon)), claim.narrowing)
+        if not claim.horizon and not self.method.grid.plain:
+            # At expiry the Greeks are those of the payoff itself, so the nodes that give them must not span a kink.
+            extent = extent._replace(width=extent.width / 10)
         kinks = claim.kinks[axis] if axis < len(claim.kinks) else ()
         if not (claim.walls or claim.foci or self.spans):
             return AxisRequest(extent, claim.anchors.get(axis, ()), (), (False, False), kinks)

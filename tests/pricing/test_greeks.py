@@ -77,3 +77,17 @@ def test_kept_slices_are_the_prices_of_shorter_options():
     np.testing.assert_allclose(quote.delta, fd.price(option.replace(maturity=0.6), model, [105, 98]).delta, atol=1e-3)
     with pytest.raises(ValueError, match="not kept"):
         solution.slice(0.5)
+
+
+@pytest.mark.parametrize(("spot", "delta"), [(99.9, -1), (100.1, 0)])
+def test_at_expiry_the_greeks_beside_the_strike_are_the_payoffs(spot, delta):
+    result = fd.price(PUT.replace(maturity=0), fd.BlackScholes(**MARKET), spot)
+    assert (result.delta, result.gamma) == pytest.approx((delta, 0), abs=1e-7)
+
+
+def test_a_baskets_gamma_in_an_asset_that_hardly_moves():
+    payoff, spot, move = fd.payoff("basket-put", strike=100), np.array([105.68, 99.79]), np.array([0, 0.3])
+    model = fd.BlackScholes([0.43, 0.00097], 0.0418, 0.0561, 0.114)
+    down, here, up = (payoff.closed_form(model, spot + k * move, 1.32) for k in (-1, 0, 1))
+    result = fd.price(fd.Option(payoff, 1.32), model, spot)
+    assert result.gamma[1, 1] == pytest.approx((down - 2 * here + up) / 0.09, rel=2e-3)
