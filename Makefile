@@ -58,7 +58,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml setup.py | $(BIN)/python
-	@echo "Setting up .venv and compiling the core. This takes a minute or two."
+	@echo "Setting up .venv and compiling the core. This takes a few minutes."
 	$(PIP) "setuptools>=77" "Cython>=3.1" "numpy>=2.0"
 	$(PIP) --no-build-isolation --editable .
 	touch $@ .venv/built

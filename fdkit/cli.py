@@ -1,6 +1,8 @@
 """The `fdkit` command. Each subcommand is a module of `fdkit.commands`."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -35,6 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             module.add_arguments(subparser)
             subparser.set_defaults(execute=module.execute)
     options = parser.parse_args(arguments)
+    atexit.register(gc.freeze)  # a last collection of every module takes a tenth of a second, and frees nothing of use
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

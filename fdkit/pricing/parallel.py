@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import math
 import os
 import pickle
@@ -207,7 +209,8 @@ class _Stream:
         """Work through the first chunk that nobody has, and say whether there was one."""
         free = (i for i, c in enumerate(self.chunks) if c.future is None and c.values is None and not c.local)
         if (i := next(free, len(self.chunks))) == len(self.chunks):
-            if i >= _MOST_CHUNKS * self.count or not (items := list(islice(self.items, (self.size + 1) // 2))):
+            # Its own chunks are half as long, so that the workers are soon fed again.
+            if i >= 2 * _MOST_CHUNKS * self.count or not (items := list(islice(self.items, (self.size + 1) // 2))):
                 return False
             self.chunks.append(_Chunk(items))
         try:
@@ -260,6 +263,7 @@ def _chunk_size(seconds_each: float) -> int:
 
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    atexit.register(gc.freeze)  # the parent waits for this process to end, and a last collection would only delay that
 
     def leave_with_parent() -> None:
         while os.getppid() == parent:
