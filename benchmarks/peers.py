@@ -64,9 +64,9 @@ def race(name: str, tolerance: float, quick: bool) -> dict[str, Entry]:
     # A peer's work is the same at every spot, but fdkit's is not.
     ours = [partial(problem.price, spot, tolerance) for spot in problem.spots]
     theirs = [partial(ENGINES[peer], problem, problem.spots[0], setting) for peer, setting in settings.items()]
-    headline = problem in HEADLINE and tolerance == 1e-4
-    seconds = 0.1 if quick else 15.0 if headline else 0.6
-    times = best_times(*ours, *theirs, seconds=seconds, rounds=1 if quick else 3 + 12 * headline)
+    # A shared machine has slow spells of some seconds, and every side should meet a quiet one.
+    seconds, rounds = (0.6, 3) if problem not in HEADLINE else (15.0, 15) if tolerance == 1e-4 else (5.0, 8)
+    times = best_times(*ours, *theirs, seconds=0.1 if quick else seconds, rounds=1 if quick else rounds)
     finest = max((result.stats for result in results), key=lambda stats: stats.nodes)
     grid = f"up to {' × '.join(map(str, finest.nodes))} nodes, {finest.steps} steps, {finest.scheme}"
     entries = {"fdkit": Entry(float(np.mean(times[: len(ours)])), errors["fdkit"], grid)}

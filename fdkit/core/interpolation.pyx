@@ -56,9 +56,9 @@ cdef void fill_window(Window *window, const double *x, Py_ssize_t n, double at) 
                 offset = at - x[k]
                 value, slope, curvature = value * offset, slope * offset + value, curvature * offset + 2.0 * slope
                 scale *= x[j] - x[k]
-        window.weights[0][j] = value / scale
-        window.weights[1][j] = slope / scale
-        window.weights[2][j] = curvature / scale
+        window.weights[0][j] = value / scale  # exactly 1 on a node
+        scale = 1.0 / scale
+        window.weights[1][j], window.weights[2][j] = slope * scale, curvature * scale
 
 
 cdef void weigh_values(Window *window, const double *x, Py_ssize_t n, double at) noexcept nogil:
@@ -112,6 +112,7 @@ cpdef cnp.ndarray interpolate(nodes, values, points):
     cdef double *out = doubles(result)
     cdef const double *row
     cdef double[3][3][3] total
+    cdef double[3][3] plane
     cdef double[3] along
     cdef int[3] order
     cdef Py_ssize_t point, i0, i1, i2
@@ -121,16 +122,20 @@ cpdef cnp.ndarray interpolate(nodes, values, points):
         for k in range(27):
             (<double *>total)[k] = 0.0
         for i0 in range(windows[0].count):
+            for k in range(9):
+                (<double *>plane)[k] = 0.0
             for i1 in range(windows[1].count):
                 row = doubles(u) + ((windows[0].start + i0) * n[1] + windows[1].start + i1) * n[2] + windows[2].start
-                for r in range(3):
-                    along[r] = 0.0
-                    for i2 in range(windows[2].count):
+                along[0] = along[1] = along[2] = 0.0
+                for i2 in range(windows[2].count):
+                    for r in range(3):
                         along[r] += windows[2].weights[r][i2] * row[i2]
-                for p in range(3):
-                    for q in range(3 - p):
-                        for r in range(3 - p - q):
-                            total[p][q][r] += windows[0].weights[p][i0] * windows[1].weights[q][i1] * along[r]
+                for q in range(3):
+                    for r in range(3):
+                        plane[q][r] += windows[1].weights[q][i1] * along[r]
+            for p in range(3):
+                for k in range(9):
+                    (<double *>total[p])[k] += windows[0].weights[p][i0] * (<double *>plane)[k]
         out[0] = total[0][0][0]
         for k in range(dims):
             for m in range(-1, dims):

@@ -39,7 +39,7 @@ cdef int load(rows, Matrix matrix) except -1:
 def product(left, right):
     """The product of two square matrices."""
     cdef Matrix a, b
-    cdef int n = load(left, a)
+    cdef int n = load(left, a), k, m
     if load(right, b) != n:
         raise ValueError("the matrices differ in size")
     return [[dot(&a[k][0], &b[0][m], 3, n) for m in range(n)] for k in range(n)]
@@ -47,6 +47,7 @@ def product(left, right):
 
 cdef inline double dot(const double *row, const double *column, int stride, int n) noexcept:
     cdef double total = 0.0
+    cdef int k
     for k in range(n):
         total += row[k] * column[k * stride]
     return total
@@ -205,6 +206,7 @@ def coordinates(centre, inverse, points):
     cdef int dims = load(inverse, b), k
     cdef cnp.ndarray x = rows_of(points, dims), y = cnp.PyArray_EMPTY(2, x.shape, cnp.NPY_DOUBLE, 0)
     cdef double[3] middle, logs
+    cdef Py_ssize_t i
     for k in range(dims):
         middle[k] = centre[k]
     for i in range(x.shape[0]):

@@ -46,6 +46,7 @@ cdef object point_at(fdk_bands *bands, object values, int dims, const cnp.npy_in
     """Three bands over a whole grid, or over one axis."""
     cdef cnp.ndarray array = as_doubles(values)
     cdef cnp.npy_intp[4] shape
+    cdef int k
     shape[0] = 3
     for k in range(dims):
         shape[k + 1] = extent[k]

@@ -53,6 +53,7 @@ cdef double nearby(const double *change, int dims, const double *spans) noexcept
 cdef void change_of(const double *m, const double **jets, int dims, double *change) noexcept:
     """What the finest of three grids adds to the jet extrapolated once."""
     cdef double before = weight(m[2], m[1]), last = weight(m[1], m[0])
+    cdef int k
     for k in range(1 + dims + dims * dims):
         change[k] = (jets[0][k] - jets[1][k]) * (1 + last) - before * (jets[1][k] - jets[2][k])
 
@@ -67,6 +68,7 @@ cdef double estimate(const double *m, const double **jets, Py_ssize_t count, int
     if count < 3 + irregular:
         return INFINITY
     cdef double[13] change, former
+    cdef int k
     change[0] = former[0] = 0.0
     change_of(m, jets, dims, change)
     if count > 3:

@@ -69,6 +69,7 @@ cdef cnp.ndarray theta(model, double time, cnp.ndarray x, value, delta, gamma, c
 
 
 cdef cnp.ndarray column(cnp.ndarray x, Py_ssize_t k):
+    cdef Py_ssize_t i
     values = empty(x.shape[0])
     for i in range(x.shape[0]):
         doubles(values)[i] = doubles(x)[i * x.shape[1] + k]
@@ -77,6 +78,7 @@ cdef cnp.ndarray column(cnp.ndarray x, Py_ssize_t k):
 
 cdef void subtract(cnp.ndarray total, coefficient, const double *derivative, Py_ssize_t stride, double sign):
     cdef Field field
+    cdef Py_ssize_t i
     _owner = as_field(&field, coefficient, (total.shape[0],))
     for i in range(total.shape[0]):
         doubles(total)[i] -= sign * field.data[i * field.strides[2]] * derivative[i * stride]
