@@ -34,18 +34,7 @@ def _is_list(value: Any) -> bool:
 def _clean_each(kind: Any, key: str, values: Any) -> tuple[Any, ...]:
     if len(values) == 0:
         raise ValueError(f"{key} must not be an empty list")
-    cleaned: list[Any] = []
-    try:
-        for value in values:
-            cleaned.append(kind._clean_one(key, value))
-    except ValueError:
-        # Naming every entry beforehand would cost more than checking it.
-        try:
-            kind._clean_one(f"{key}[{len(cleaned)}]", value)
-        except ValueError as named:
-            raise named from None
-        raise
-    return tuple(cleaned)
+    return tuple([kind._clean_one(f"{key}[{i}]", value) for i, value in enumerate(values)])
 
 
 class _PerAsset(Kind):

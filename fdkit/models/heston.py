@@ -184,9 +184,6 @@ class Heston(Model):
         return self.replace(**{key: root**2 for key, root in roots.items()}, rate=shifted(self.rate, rate))
 
     def bumps(self, greek: str) -> Sequence[Bump]:
-        if greek == "rho":
-            down, up = (self.replace(rate=shifted(self.rate, amount)) for amount in (-1e-4, 1e-4))
-            return [Bump((), down, up, 2e-4)]
         if greek == "vega":
             vol = math.sqrt(self.v0)
             low, high = vol * (1 - 1e-3), vol * (1 + 1e-3) or 1e-6
